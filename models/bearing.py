@@ -1,0 +1,134 @@
+"""Geometry, surfaces and steel of a cylindrical roller bearing."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Floats, Value
+from models.checks import require_finite, require_non_negative, require_positive
+
+
+@dataclass(frozen=True)
+class FlatProfile:
+    """A true cylinder."""
+
+    def drop(self, position: Floats, diameter: float, length: float) -> Floats:
+        """How far the surface lies below the cylinder, at axial positions from the roller's middle."""
+        return np.zeros_like(position)
+
+
+@dataclass(frozen=True)
+class LogarithmicProfile:
+    """The profile that ISO/TS 16281 assumes when the real one is unknown."""
+
+    def drop(self, position: Floats, diameter: float, length: float) -> Floats:
+        return -0.00035 * diameter * np.log1p(-((2 * position / length) ** 2))
+
+
+@dataclass(frozen=True)
+class CrownedProfile:
+    """A cylindrical middle part of total length `flat_length`, then a tangent arc towards each end."""
+
+    flat_length: float
+    radius: float
+
+    def __post_init__(self) -> None:
+        require_non_negative(flat_length=self.flat_length)
+        require_positive(radius=self.radius)
+
+    def drop(self, position: Floats, diameter: float, length: float) -> Floats:
+        along_arc = np.maximum(np.abs(position) - self.flat_length / 2, 0.0)
+        return self.radius - np.sqrt(self.radius**2 - along_arc**2)
+
+
+Profile = FlatProfile | LogarithmicProfile | CrownedProfile
+
+
+@dataclass(frozen=True)
+class RollerBearing:
+    """A single-row bearing on a solid shaft, with rings, rollers and shaft of one steel.
+
+    `clearance` is diametral and unmounted, `interference` is the diametral fit on the shaft, and every
+    roughness is Rq.
+    """
+
+    elements: int
+    element_diameter: float
+    element_length: float
+    pitch_diameter: float
+    bore: float
+    clearance: float
+    interference: float
+    dynamic_rating: float
+    profile: Profile
+    inner_roughness: float
+    outer_roughness: float
+    element_roughness: float
+    youngs_modulus: float = 210e9
+    poisson: float = 0.3
+    thermal_expansion: float = 12e-6
+
+    def __post_init__(self) -> None:
+        require_positive(
+            element_diameter=self.element_diameter,
+            element_length=self.element_length,
+            pitch_diameter=self.pitch_diameter,
+            bore=self.bore,
+            dynamic_rating=self.dynamic_rating,
+            inner_roughness=self.inner_roughness,
+            outer_roughness=self.outer_roughness,
+            element_roughness=self.element_roughness,
+            youngs_modulus=self.youngs_modulus,
+        )
+        require_non_negative(interference=self.interference, thermal_expansion=self.thermal_expansion)
+        require_finite(clearance=self.clearance)
+        if not 0 <= self.poisson <= 0.5:
+            raise ValueError(f"poisson must lie between 0 and 0.5, not {self.poisson}")
+        if self.elements < 3:
+            raise ValueError(f"elements must be at least 3, not {self.elements}")
+        if self.bore >= self.inner_raceway_diameter:
+            raise ValueError("bore must be smaller than the inner raceway, pitch_diameter − element_diameter")
+        if self.element_diameter > self.pitch_diameter * math.sin(math.pi / self.elements):
+            raise ValueError(f"{self.elements} elements of this element_diameter overlap on the pitch circle")
+        if isinstance(self.profile, CrownedProfile):
+            arc_length = (self.element_length - self.profile.flat_length) / 2
+            if not 0 <= arc_length <= self.profile.radius:
+                raise ValueError("the profile's flat_length and radius do not fit element_length")
+
+    @property
+    def inner_raceway_diameter(self) -> float:
+        return self.pitch_diameter - self.element_diameter - self.clearance / 2
+
+    @property
+    def outer_raceway_diameter(self) -> float:
+        return self.pitch_diameter + self.element_diameter + self.clearance / 2
+
+    @property
+    def inner_contact_radius(self) -> float:
+        """Reduced radius of a roller on the inner raceway."""
+        return 1 / (2 / self.element_diameter + 2 / self.inner_raceway_diameter)
+
+    @property
+    def outer_contact_radius(self) -> float:
+        """Reduced radius of a roller on the outer raceway."""
+        return 1 / (2 / self.element_diameter - 2 / self.outer_raceway_diameter)
+
+    @property
+    def inner_contact_roughness(self) -> float:
+        """Composite Rq of a roller and the inner raceway."""
+        return math.hypot(self.inner_roughness, self.element_roughness)
+
+    @property
+    def reduced_modulus(self) -> float:
+        return self.youngs_modulus / (1 - self.poisson**2)
+
+    def operating_clearance(self, ring_temperature_difference: Value) -> Value:
+        """Diametral clearance when mounted, with the inner ring so much warmer than the outer.
+
+        A negative clearance is a preload.
+        """
+        raceway = self.inner_raceway_diameter
+        growth_by_fit = self.interference * self.bore / raceway  # Lamé's thick ring on a solid shaft
+        growth_per_kelvin = self.thermal_expansion * (raceway + self.element_diameter)
+        return self.clearance - growth_by_fit - growth_per_kelvin * ring_temperature_difference

@@ -1,0 +1,37 @@
+"""Speeds and pass frequencies of a rolling bearing whose inner ring turns, without slip."""
+
+import math
+from dataclasses import dataclass
+from typing import Generic
+
+from models.arrays import Value
+from models.checks import require_positive
+
+
+@dataclass(frozen=True)
+class Kinematics(Generic[Value]):
+    """Frequencies in Hz, and the mean of a contact's two surface speeds in m/s."""
+
+    cage_frequency: Value
+    spin_frequency: Value
+    outer_pass_frequency: Value
+    inner_pass_frequency: Value
+    entrainment_speed: Value
+
+
+def kinematics(
+    elements: int, element_diameter: float, pitch_diameter: float, speed: Value, contact_angle: float = 0.0
+) -> Kinematics[Value]:
+    """Kinematics at a shaft speed in rad/s. Every result has the sign of `speed`."""
+    require_positive(elements=elements, element_diameter=element_diameter, pitch_diameter=pitch_diameter)
+    if element_diameter >= pitch_diameter:
+        raise ValueError("element_diameter must be smaller than pitch_diameter")
+    gamma = element_diameter * math.cos(contact_angle) / pitch_diameter
+    shaft_frequency = speed / math.tau
+    return Kinematics(
+        cage_frequency=shaft_frequency * (1 - gamma) / 2,
+        spin_frequency=shaft_frequency * (1 - gamma**2) * pitch_diameter / (2 * element_diameter),
+        outer_pass_frequency=shaft_frequency * elements * (1 - gamma) / 2,
+        inner_pass_frequency=shaft_frequency * elements * (1 + gamma) / 2,
+        entrainment_speed=speed * pitch_diameter * (1 - gamma**2) / 4,
+    )

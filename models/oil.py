@@ -1,0 +1,125 @@
+"""Viscosity and density of a mineral oil over temperature and pressure."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from models.arrays import Value
+from models.checks import require_non_negative, require_positive
+
+MM2_PER_S = 1e-6
+CELSIUS_40 = 313.15
+CELSIUS_100 = 373.15
+VOLUME_EXPANSION = 7e-4  # 1/K, typical of mineral oils
+
+ROELANDS_VISCOSITY = 6.35e-5
+ROELANDS_PRESSURE = 1.98e8
+DOWSON_HIGGINSON_PRESSURE = 5.9e8
+DOWSON_HIGGINSON_LIMIT = 1.34
+
+# ASTM D2270's reference oils of index 0 and 100. Each row holds up to its first entry, a viscosity at
+# 100 °C, and gives the two viscosities at 40 °C as quadratics in it. All in mm²/s.
+_REFERENCE_OILS = (
+    (3.8, (1.14673, 1.7576, -0.109), (0.84155, 1.5521, -0.077)),
+    (4.4, (3.38095, -15.4952, 33.196), (0.78571, 1.7929, -0.183)),
+    (5.0, (2.5, -7.2143, 13.812), (0.82143, 1.5679, 0.119)),
+    (6.4, (0.101, 16.635, -45.469), (0.04985, 9.1613, -18.557)),
+    (7.0, (3.35714, -23.5643, 78.466), (0.22619, 7.7369, -16.656)),
+    (7.7, (0.01191, 21.475, -72.87), (0.79762, -0.7321, 14.61)),
+    (9.0, (0.41858, 16.1558, -56.04), (0.05794, 10.5156, -28.24)),
+    (12.0, (0.88779, 7.5527, -16.6), (0.26665, 6.7015, -10.81)),
+    (15.0, (0.7672, 10.7972, -38.18), (0.20073, 8.4658, -22.49)),
+    (18.0, (0.97305, 5.3135, -2.2), (0.28889, 5.9741, -4.93)),
+    (22.0, (0.97256, 5.25, -0.98), (0.24504, 7.416, -16.73)),
+    (28.0, (0.91413, 7.4759, -21.82), (0.20323, 9.1267, -34.23)),
+    (40.0, (0.87031, 9.7157, -50.77), (0.18411, 10.1015, -46.75)),
+    (55.0, (0.84703, 12.6752, -133.31), (0.17029, 11.4866, -80.62)),
+    (70.0, (0.85921, 11.1009, -83.19), (0.1713, 11.368, -76.94)),
+    (math.inf, (0.83531, 14.6731, -216.246), (0.16841, 11.8493, -96.947)),
+)
+_THINNEST_INDEXED = 2 * MM2_PER_S
+
+
+@dataclass(frozen=True)
+class Oil:
+    """Kinematic viscosities at 40 and 100 °C, density at 40 °C, and the pressure-viscosity coefficient."""
+
+    viscosity_40: float
+    viscosity_100: float
+    density: float
+    pressure_viscosity: float
+
+    def __post_init__(self) -> None:
+        require_positive(
+            viscosity_40=self.viscosity_40,
+            viscosity_100=self.viscosity_100,
+            density=self.density,
+            pressure_viscosity=self.pressure_viscosity,
+        )
+        if self.viscosity_100 >= self.viscosity_40:
+            raise ValueError("viscosity_100 must be lower than viscosity_40")
+        if self.viscosity_100 < 0.21 * MM2_PER_S:
+            raise ValueError("viscosity_100 must be at least 0.21 mm²/s, where Walther's law ends")
+
+    def kinematic_viscosity(self, temperature: Value) -> Value:
+        """Walther's law as ASTM D341 gives it, with its terms for thin oils."""
+        at_40, slope = self._walther_line
+        shifted = np.exp(at_40 * np.power(temperature / CELSIUS_40, slope)) - 0.7
+        correction = np.exp(-0.7487 + shifted * (-3.295 + shifted * (0.6119 - 0.3193 * shifted)))
+        return cast(Value, (shifted - correction) * MM2_PER_S)
+
+    def density_at(self, temperature: Value) -> Value:
+        return self.density / (1 + VOLUME_EXPANSION * (temperature - CELSIUS_40))
+
+    def dynamic_viscosity(self, temperature: Value) -> Value:
+        return self.kinematic_viscosity(temperature) * self.density_at(temperature)
+
+    @cached_property
+    def _walther_line(self) -> tuple[float, float]:
+        at_40, at_100 = (
+            math.log(nu + 0.7 + math.exp(-1.47 - 1.84 * nu - 0.51 * nu**2))
+            for nu in (self.viscosity_40 / MM2_PER_S, self.viscosity_100 / MM2_PER_S)
+        )
+        return at_40, math.log(at_100 / at_40) / math.log(CELSIUS_100 / CELSIUS_40)
+
+
+def viscosity_index(viscosity_40: float, viscosity_100: float) -> float:
+    """The viscosity index of ASTM D2270, unrounded."""
+    require_positive(viscosity_40=viscosity_40, viscosity_100=viscosity_100)
+    if viscosity_100 < _THINNEST_INDEXED:
+        raise ValueError("viscosity_100 must be at least 2 mm²/s to have a viscosity index")
+    cold, hot = viscosity_40 / MM2_PER_S, viscosity_100 / MM2_PER_S
+    quadratics = next(row[1:] for row in _REFERENCE_OILS if hot <= row[0])
+    index_0, index_100 = (a * hot**2 + b * hot + c for a, b, c in quadratics)
+    if cold >= index_100:
+        return 100 * (index_0 - cold) / (index_0 - index_100)
+    return 100 + (math.pow(10, math.log(index_100 / cold) / math.log(hot)) - 1) / 0.00715
+
+
+def viscosity_100_from_index(viscosity_40: float, index: float) -> float:
+    """The viscosity at 100 °C that gives an oil this viscosity index."""
+    require_positive(viscosity_40=viscosity_40)
+    low, high = _THINNEST_INDEXED, viscosity_40
+    if high <= low or not viscosity_index(viscosity_40, low) <= index < viscosity_index(viscosity_40, high):
+        raise ValueError(f"no oil with viscosity_40 = {viscosity_40} m²/s has the viscosity index {index}")
+    while high - low > 1e-12 * high:
+        middle = (low + high) / 2
+        low, high = (middle, high) if viscosity_index(viscosity_40, middle) < index else (low, middle)
+    return high
+
+
+def roelands_viscosity(pressure: Value, viscosity: float, pressure_viscosity: float) -> Value:
+    """Dynamic viscosity under pressure, from the viscosity and its logarithmic slope at ambient pressure."""
+    require_non_negative(pressure_viscosity=pressure_viscosity)
+    scale = math.log(viscosity / ROELANDS_VISCOSITY)
+    exponent = pressure_viscosity * ROELANDS_PRESSURE / scale
+    return cast(Value, viscosity * np.exp(scale * ((1 + pressure / ROELANDS_PRESSURE) ** exponent - 1)))
+
+
+def dowson_higginson_density(pressure: Value) -> Value:
+    """Density under pressure, relative to that at ambient pressure."""
+    reference = DOWSON_HIGGINSON_PRESSURE
+    return (reference + DOWSON_HIGGINSON_LIMIT * pressure) / (reference + pressure)
