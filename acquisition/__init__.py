@@ -1,0 +1,1 @@
+"""What was measured: channels, blocks, events, time, the record and its analysis."""

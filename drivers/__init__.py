@@ -1,0 +1,1 @@
+"""One module for each instrument: async, through its real library, and blind to whether it is simulated."""

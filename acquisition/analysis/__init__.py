@@ -1,0 +1,1 @@
+"""Signals in, results out. Simulators may not import this package."""

@@ -1,0 +1,51 @@
+"""The run's clock, which also owns the event loop and the deadline of every exchange with a device."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Coroutine
+from concurrent.futures import Executor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+# Lets a library's own time-out fire first, which frees its thread and gives the better message.
+_GRACE = 0.1
+
+
+class Clock:
+    """Monotonic wall time, counted from the start of `run`.
+
+    Code inside `run` sleeps with plain asyncio calls, whichever clock it is on.
+    """
+
+    real_time = True
+
+    def __init__(self) -> None:
+        self._origin = time.perf_counter()
+
+    def now(self) -> float:
+        return time.perf_counter() - self._origin
+
+    def run(self, main: Coroutine[Any, Any, T]) -> T:
+        self._origin = time.perf_counter()
+        with asyncio.Runner(loop_factory=self._new_loop) as runner:
+            return runner.run(main)
+
+    def library_timeout(self, timeout: float) -> float:
+        """The time-out to give a blocking library, for exchanges whose deadline is `timeout`."""
+        return timeout
+
+    async def exchange(self, device: str, work: Callable[[], Awaitable[T]], timeout: float) -> T:
+        """Do asyncio I/O with a device, or raise TimeoutError."""
+        async with asyncio.timeout(timeout):
+            return await work()
+
+    async def exchange_blocking(
+        self, device: str, work: Callable[[], T], timeout: float, thread: Executor
+    ) -> T:
+        """Do blocking I/O with a device in `thread`, or raise TimeoutError."""
+        async with asyncio.timeout(timeout + _GRACE):
+            return await asyncio.get_running_loop().run_in_executor(thread, work)
+
+    def _new_loop(self) -> asyncio.AbstractEventLoop:
+        return asyncio.SelectorEventLoop()

@@ -1,0 +1,24 @@
+"""The user's mistakes and the instruments' failures are different exceptions."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, name or argument is wrong. The message names it and the remedy."""
+
+
+class DeviceError(Exception):
+    """An instrument refused a request or reported a fault. Reconnecting would not help."""
+
+
+class LinkError(DeviceError):
+    """No reply, or one that cannot be trusted. The link must be reopened before it is used again."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: its near miss, or else the choices."""
+    choices = sorted(known)
+    if near := get_close_matches(name.lower(), choices, n=1):
+        return f"did you mean {near[0]!r}?"
+    return f"choose from {', '.join(choices)}" if choices else "there is none to choose from"

@@ -1,0 +1,69 @@
+"""The vocabulary of a run. All times are seconds on the run's clock."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.scaling import Linear, Scaling
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    unit: str  # SI; "" for a pure number
+    rate: float | None = None  # nominal; None when samples come as things happen
+    clocked: bool = False  # spaced evenly by the instrument's own clock, as opposed to polled
+    scaling: Scaling = field(default_factory=Linear)
+    raw_type: str = "float64"
+    source: str = ""  # the device, estimator or control that gives it
+    derived: bool = False  # computed from other channels, so a replay computes it again
+    states: tuple[str, ...] = ()  # names of the values 0, 1, 2, ... where those are not quantities
+
+
+class Block:
+    """Evenly spaced samples of one channel; never empty. A NaN value is an invalid reading."""
+
+    __slots__ = ("channel", "interval", "lost", "raw", "time", "values")
+
+    def __init__(
+        self, channel: Channel, time: float, raw: NDArray[Any], interval: float = 0.0, lost: int = 0
+    ) -> None:
+        self.channel = channel
+        self.time = time  # of the first sample
+        self.interval = interval
+        self.lost = lost  # samples missing just before the first
+        self.raw = raw
+        self.values = channel.scaling(raw)
+
+    @classmethod
+    def single(cls, channel: Channel, time: float, raw: float, lost: int = 0) -> "Block":
+        return cls(channel, time, np.array([raw], dtype=channel.raw_type), lost=lost)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        return self.time + self.interval * np.arange(len(self.raw), dtype=np.float64)
+
+    @property
+    def last_time(self) -> float:
+        return self.time + self.interval * (len(self.raw) - 1)
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    kind: str
+    message: str
+    details: Mapping[str, Any] = field(default_factory=dict)  # JSON values, in SI
+
+
+@dataclass(frozen=True)
+class Tick:
+    """One turn of the supervisor's loop: how logic that reads no clock learns that time has passed."""
+
+    time: float
+
+
+Item = Block | Event | Tick

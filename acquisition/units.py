@@ -1,0 +1,216 @@
+"""Units at the edges: text such as "10 kN" in, SI inside, and the units of the lab on the way out."""
+
+import math
+import re
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from acquisition.errors import InputError
+from acquisition.scaling import ZERO_CELSIUS
+
+if TYPE_CHECKING:
+    import pint
+
+# pint's own registry takes 0.3 s to load, reads "50 Hz" as 50 rad/s and "g" as a gram only.
+# This one gives angles a dimension, so that a frequency is never taken for a shaft speed.
+_DEFINITIONS = """
+pico- = 1e-12 = p-
+nano- = 1e-9 = n-
+micro- = 1e-6 = µ- = μ- = u-
+milli- = 1e-3 = m-
+centi- = 1e-2 = c-
+kilo- = 1e3 = k-
+mega- = 1e6 = M-
+giga- = 1e9 = G-
+tera- = 1e12 = T-
+meter = [length] = m = metre
+second = [time] = s = sec
+gram = [mass] = g
+ampere = [current] = A
+kelvin = [temperature]; offset: 0 = K
+radian = [angle] = rad
+byte = [information] = B
+degree_Celsius = kelvin; offset: 273.15 = degC = celsius
+degree_Fahrenheit = 5 / 9 * kelvin; offset: 233.15 + 200 / 9 = degF = fahrenheit
+degree_Rankine = 5 / 9 * kelvin; offset: 0 = degR
+minute = 60 * second = min
+hour = 60 * minute = h = hr
+day = 24 * hour = d
+week = 7 * day
+hertz = 1 / second = Hz
+revolution = 6.283185307179586 * radian = rev = turn
+degree = revolution / 360 = deg
+arcminute = degree / 60 = arcmin
+rpm = revolution / minute = _ = RPM
+inch = 0.0254 * meter = in
+mil = inch / 1000 = _ = thou
+foot = 12 * inch = ft
+liter = 1e-3 * meter ** 3 = l = L = litre
+gallon = 231 * inch ** 3 = gal
+newton = kilogram * meter / second ** 2 = N
+newton_meter = newton * meter = Nm
+standard_gravity = 9.80665 * meter / second ** 2 = gn = g_0
+pound = 453.59237 * gram = lb
+pound_force = pound * standard_gravity = lbf
+kilogram_force = kilogram * standard_gravity = kgf
+pascal = newton / meter ** 2 = Pa
+bar = 1e5 * pascal
+psi = pound_force / inch ** 2
+stokes = 1e-4 * meter ** 2 / second = St
+poise = 0.1 * pascal * second = P
+joule = newton * meter = J
+watt = joule / second = W
+volt = watt / ampere = V
+ohm = volt / ampere = Ω = Ohm
+percent = 0.01
+ppm = 1e-6
+"""
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+_FACTOR = r"[^\W\d]\w*(?:\^-?\d)?"
+# Only products of named units reach pint, whose parser would also work out 9^9^9.
+_UNIT = re.compile(rf"(?:1|{_FACTOR})(?:(?: ?[*/] ?| ){_FACTOR}){{0,5}}")
+_SPELLINGS = (
+    ("**", "^"), ("⁻¹", "^-1"), ("²", "^2"), ("³", "^3"), ("·", "*"), ("%", "percent"),
+    ("°C", "degC"), ("℃", "degC"), ("°F", "degF"), ("°", "deg"),
+)  # fmt: skip
+_LONGEST = 80
+
+
+class DisplayUnit(NamedTuple):
+    symbol: str
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def from_si(self, value: Any) -> Any:
+        return value * self.gain + self.offset
+
+
+RPM = math.tau / 60
+# The kelvin of a temperature difference, which has no offset: "9 degF" of it is 5 K.
+KELVIN_DIFFERENCE = "delta_K"
+
+_DISPLAY = {
+    "rad/s": DisplayUnit("rpm", 1 / RPM),
+    "rad/s^2": DisplayUnit("rpm/s", 1 / RPM),
+    "K": DisplayUnit("°C", 1.0, -ZERO_CELSIUS),
+    KELVIN_DIFFERENCE: DisplayUnit("K"),
+    "N": DisplayUnit("kN", 1e-3),
+    "N*m": DisplayUnit("N·m"),
+    "m": DisplayUnit("µm", 1e6),
+    "m^3/s": DisplayUnit("l/min", 6e4),
+    "m/s^2": DisplayUnit("m/s²"),
+    "Pa": DisplayUnit("MPa", 1e-6),
+    # A channel in seconds is a transit time; durations are not shown through this table.
+    "s": DisplayUnit("ns", 1e9),
+}
+_NEEDS_UNIT = {"rad/s": "rpm", "rad/s^2": "rpm/s", "K": "degC"}
+
+
+def display_unit(unit: str) -> DisplayUnit:
+    return _DISPLAY.get(unit, DisplayUnit(unit))
+
+
+def show(value: float, unit: str) -> str:
+    """An SI value as an engineer would say it."""
+    if math.isnan(value):
+        return "invalid"
+    display = display_unit(unit)
+    shown = display.from_si(value)
+    return f"{shown:{'.0f' if 1e4 <= abs(shown) < 1e7 else '.4g'}} {display.symbol}".rstrip()
+
+
+def per_second(unit: str) -> str:
+    """The unit of a rate of change."""
+    if unit.endswith("/s"):
+        return f"{unit}^2"
+    return f"{'K' if unit == KELVIN_DIFFERENCE else unit or '1'}/s"
+
+
+def difference(unit: str) -> str:
+    """The unit of a difference between two values."""
+    return KELVIN_DIFFERENCE if unit == "K" else unit
+
+
+def to_si(quantity: object, unit: str, *, bare: str | None = None) -> float:
+    """Read a number, or text such as "3000 rpm", as a value in `unit`.
+
+    A number without a unit is taken to be in `bare`, or else in SI. Speeds and temperatures have no such
+    default, because a bare 3000 or 40 in rad/s or kelvin is never what was meant.
+    """
+    number, given = _split(quantity)
+    if not given and bare is None and unit in _NEEDS_UNIT:
+        raise InputError(f'{number:g} needs a unit: write "{number:g} {_NEEDS_UNIT[unit]}"')
+    try:
+        value = float(convert(number, given or bare or unit, unit))
+    except InputError as error:
+        raise InputError(f"{quantity!r}: {error}") from None
+    if not math.isfinite(value):
+        raise InputError(f"{quantity!r} is not a finite number")
+    if unit == "K" and value <= 0:
+        raise InputError(f"{quantity!r} is below absolute zero")
+    return value
+
+
+def convert(values: Any, unit: str, wanted: str) -> Any:
+    """Numbers or arrays from one unit to another."""
+    if unit == wanted:
+        return values
+    gain, offset = _conversion(unit, wanted)
+    return values * gain + offset
+
+
+def _split(quantity: object) -> tuple[float, str]:
+    if isinstance(quantity, bool) or not isinstance(quantity, int | float | str):
+        raise InputError(f'expected a number or text such as "10 kN", not {str(quantity)[:_LONGEST]}')
+    text = " ".join(str(quantity).replace("−", "-").split())
+    if len(text) > _LONGEST:
+        raise InputError(f"a quantity has at most {_LONGEST} characters")
+    if "," in text:
+        raise InputError(f"{text!r}: a comma is ambiguous; write a decimal point and no thousands mark")
+    match = _QUANTITY.fullmatch(text)
+    if match is None:
+        raise InputError(f'{text!r} is not a quantity: write a number and a unit, such as "10 kN"')
+    return float(match[1]), match[2]
+
+
+@lru_cache(maxsize=256)
+def _conversion(unit: str, wanted: str) -> tuple[float, float]:
+    import pint
+
+    source, target = _spell(unit), _spell(wanted)
+    if "m/s^2" in (source, target):
+        source, target = (re.sub(r"^g$", "gn", name) for name in (source, target))
+    if wanted == KELVIN_DIFFERENCE:
+        source, target = {"degC": "K", "degF": "degR", wanted: "K"}.get(source, source), "K"
+    try:
+        # A distant second point keeps an offset from costing the gain its last digits.
+        zero, far = (float(_registry().Quantity(x, source).m_as(target)) for x in (0.0, 2.0**40))
+    except pint.UndefinedUnitError:
+        raise InputError(f"the unit {unit!r} is unknown (case matters); {_expected(wanted)}") from None
+    except pint.PintError:
+        raise InputError(f"{unit} is the wrong kind of unit here; {_expected(wanted)}") from None
+    return (far - zero) / 2.0**40, zero
+
+
+def _expected(unit: str) -> str:
+    if not unit:
+        return "expected a plain number"
+    return f"expected a unit like {'s' if unit == 's' else display_unit(unit).symbol}"
+
+
+def _spell(unit: str) -> str:
+    spelled = unit
+    for typed, known in _SPELLINGS:
+        spelled = spelled.replace(typed, known)
+    spelled = re.sub(r"(?<=m)([23])\b", r"^\1", re.sub(r"^/", "1/", spelled))
+    if spelled and not _UNIT.fullmatch(spelled):
+        raise InputError(f"{unit!r} is not a unit")
+    return spelled
+
+
+@cache
+def _registry() -> "pint.UnitRegistry[Any]":
+    import pint
+
+    return pint.UnitRegistry(_DEFINITIONS.splitlines())

@@ -1,0 +1,89 @@
+"""What every driver offers. Polling, reconnecting and the order of calls are the bench's job."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+from acquisition.clock import Clock
+from acquisition.errors import DeviceError
+from acquisition.settings import Period, Settings
+from acquisition.stream import Block, Channel, Event
+
+
+class DeviceSettings(Settings):
+    """A `[devices.NAME]` table of a rig file. Each driver adds its own keys."""
+
+    driver: str
+    address: str
+    poll_interval: Period = 0.1
+    timeout: Period = 0.5  # for one exchange
+
+
+@dataclass(frozen=True)
+class Output:
+    """Something a control can set. A digital line has no unit and takes 0 or 1."""
+
+    unit: str
+    minimum: float
+    maximum: float
+    # What the instrument does with it when the controller dies: "off", "hold", or None with no watchdog.
+    on_expiry: str | None = None
+
+
+S = TypeVar("S", bound=DeviceSettings)
+
+
+class Driver(ABC, Generic[S]):
+    """One instrument. Construction opens nothing, and only one method runs at a time.
+
+    A run calls `open`, `prepare`, then `read` over and over; `arm` before anything moves, `feed` and
+    `write` while it runs, `disarm` once the rig is known to be safe, and `close`.
+
+    Any method may raise LinkError. The bench then calls `close`, waits, calls `open` again and compares
+    the identity; `prepare` and `arm` are not repeated. DeviceError trips the run.
+    """
+
+    settings_type: ClassVar[type[DeviceSettings]]
+
+    def __init__(self, name: str, settings: S, clock: Clock) -> None:
+        self.name = name
+        self.settings = settings
+        self.clock = clock
+        # Known from the settings alone, so that plans can be checked with no instrument there.
+        # `open` and `prepare` may correct a channel's rate or scaling; after that they stay.
+        self.channels: dict[str, Channel] = {}
+        self.outputs: dict[str, Output] = {}
+
+    @abstractmethod
+    async def open(self) -> str:
+        """Connect, set up the inputs and return the instrument's identity. Changes no output."""
+
+    @abstractmethod
+    async def read(self) -> list[Block | Event]:
+        """Whatever is new, without waiting for more. An invalid reading is NaN, never an old value."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Release the instrument and leave its outputs alone. Safe in any state; never raises."""
+
+    async def prepare(self) -> Mapping[str, Any]:
+        """Tare and check the sensors before a run. Returns the calibration, for the record."""
+        return {}
+
+    async def watchdog(self) -> str | None:
+        """Describe the watchdog, changing nothing; DeviceError if it would not protect a run."""
+        return None
+
+    async def arm(self) -> None:
+        """Take over the outputs, all of them off, and start the watchdog."""
+
+    async def feed(self) -> None:
+        """Restart the watchdog's timer; DeviceError if it has expired."""
+
+    async def disarm(self) -> None:
+        """Stop the watchdog."""
+
+    async def write(self, values: Mapping[str, float | None]) -> None:
+        """Set outputs, in SI. None switches one off, which must work whatever has gone before."""
+        raise DeviceError(f"{self.name} has no outputs")

@@ -1,0 +1,54 @@
+"""One request at a time to one instrument, with a deadline, and one exception for every way it can fail."""
+
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+from acquisition.clock import Clock
+from acquisition.errors import LinkError
+
+T = TypeVar("T")
+
+
+class Link:
+    """All of a driver's I/O goes through here, which is what lets it run on either clock.
+
+    `errors` are the library's exceptions that mean the link has failed; OSError always does.
+    """
+
+    def __init__(
+        self, device: str, clock: Clock, timeout: float, errors: tuple[type[Exception], ...] = ()
+    ) -> None:
+        self._device = device
+        self._clock = clock
+        self._timeout = timeout
+        self._errors: tuple[type[Exception], ...] = (OSError, *errors)
+        # A single thread also makes a `close` wait for a call that was given up on.
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix=device)
+
+    @property
+    def library_timeout(self) -> float:
+        """The time-out to set in the library itself."""
+        return self._clock.library_timeout(self._timeout)
+
+    async def call(self, work: Callable[[], T], timeout: float | None = None) -> T:
+        """Run a blocking library call in this link's thread. It must not sleep or wait for samples."""
+        timeout = timeout or self._timeout
+        with self._failures(timeout):
+            return await self._clock.exchange_blocking(self._device, work, timeout, self._thread)
+
+    async def exchange(self, work: Callable[[], Awaitable[T]], timeout: float | None = None) -> T:
+        """Run asyncio I/O. It must not sleep."""
+        timeout = timeout or self._timeout
+        with self._failures(timeout):
+            return await self._clock.exchange(self._device, work, timeout)
+
+    @contextmanager
+    def _failures(self, timeout: float) -> Iterator[None]:
+        try:
+            yield
+        except TimeoutError as error:
+            raise LinkError(f"no reply within {timeout:g} s") from error
+        except self._errors as error:
+            raise LinkError(str(error) or type(error).__name__) from error

@@ -1,0 +1,41 @@
+"""What every simulated instrument is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from simulators.world import World
+
+LOOPBACK = "127.0.0.1"
+# How late a late reply is: past the drivers' default deadline, and just when a careless one asks again.
+LATENESS = 0.7
+
+
+class SimulatedDevice(ABC):
+    """Listens on loopback from construction on. Its identity holds the word SIMULATED.
+
+    `settings` is the device's table of the rig file, and tells how the instrument is wired to the plant.
+    """
+
+    faults: ClassVar[frozenset[str]] = frozenset()  # beside the link faults that all devices take
+    address: str  # as the driver's `address` setting spells it
+
+    def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:
+        self.name = name
+        self.settings = settings
+        self.world = world
+        self.random = world.random(name)
+
+    @property
+    def active_faults(self) -> dict[str, float]:
+        return self.world.faults.active(self.name, self.world.time)
+
+    def strikes(self, kind: str) -> bool:
+        return self.world.faults.strikes(self.name, kind, self.world.time)
+
+    @abstractmethod
+    def step(self) -> None:
+        """What the instrument does by itself, before each step of the plant: timers, ramps, watchdogs."""
+
+    @abstractmethod
+    def close(self) -> None: ...

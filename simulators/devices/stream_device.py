@@ -1,0 +1,120 @@
+"""An instrument on a TCP socket, or on a serial line behind one, with the faults of such links."""
+
+import selectors
+import socket
+from abc import abstractmethod
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, ClassVar
+
+from simulators.devices.device import LATENESS, LOOPBACK, SimulatedDevice
+from simulators.world import World
+
+_BITS_PER_BYTE = 11
+_LONGEST_REQUEST = 65536
+
+
+@dataclass(eq=False)
+class Connection:
+    socket: socket.socket
+    received: bytearray = field(default_factory=bytearray)
+    session: dict[str, Any] = field(default_factory=dict)  # for the protocol's own use, such as a login
+
+
+class StreamDevice(SimulatedDevice):
+    """A subclass cuts requests from the bytes and answers them; it never touches a socket."""
+
+    address_format: ClassVar[str] = "{host}:{port}"
+    # Set for a serial line. It has no connections to tell apart, so whoever listens gets a late reply.
+    baud_rate: float | None = None
+
+    def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:
+        super().__init__(name, settings, world)
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self._listener.setblocking(False)
+        self._connections: list[Connection] = []
+        self._outbox: list[tuple[float, Connection, bytes]] = []
+        self.address = self.address_format.format(host=LOOPBACK, port=self._listener.getsockname()[1])
+        world.selector.register(self._listener, selectors.EVENT_READ, self._accept)
+
+    @abstractmethod
+    def take_request(self, received: bytearray) -> bytes | None:
+        """Remove the first whole request from `received` and return it, if there is one."""
+
+    @abstractmethod
+    def answer(self, request: bytes, connection: Connection) -> bytes | None:
+        """Act on a request. Return the reply, or None for a request that has none."""
+
+    def step(self) -> None:
+        self.send_due()
+
+    def send_due(self) -> float | None:
+        """Send the replies whose time has come, and tell when the next one's does."""
+        while self._outbox and self._outbox[0][0] <= self.world.time:
+            _, connection, reply = self._outbox.pop(0)
+            if self.baud_rate and self._connections:
+                connection = self._connections[-1]
+            with suppress(OSError):
+                connection.socket.sendall(reply)
+        return self._outbox[0][0] if self._outbox else None
+
+    def withhold(self, connection: Connection) -> None:
+        """Leave the client waiting for a reply, or for the rest of one."""
+        if self.world.lockstep:
+            self.world.withheld.add(self.name)
+            self._hang_up(connection)
+
+    def close(self) -> None:
+        for connection in list(self._connections):
+            self._hang_up(connection)
+        self.world.selector.unregister(self._listener)
+        self._listener.close()
+
+    def _accept(self) -> None:
+        try:
+            peer, _ = self._listener.accept()
+        except OSError:  # already taken, or the client has gone
+            return
+        peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # A client that stops reading must not stop the plant for long.
+        peer.settimeout(60 if self.world.lockstep else 0.5)
+        connection = Connection(peer)
+        self._connections.append(connection)
+        self.world.selector.register(peer, selectors.EVENT_READ, partial(self._receive, connection))
+
+    def _receive(self, connection: Connection) -> None:
+        if connection not in self._connections:
+            return
+        data = b""
+        with suppress(OSError):
+            data = connection.socket.recv(_LONGEST_REQUEST)
+        connection.received += data
+        if not data or len(connection.received) > _LONGEST_REQUEST or self.strikes("disconnect"):
+            self._hang_up(connection)
+        elif self.strikes("freeze"):
+            connection.received.clear()
+            self.withhold(connection)
+        else:
+            while (request := self.take_request(connection.received)) is not None:
+                if (reply := self.answer(request, connection)) is not None:
+                    self._reply(connection, reply, len(request))
+
+    def _reply(self, connection: Connection, reply: bytes, request_length: int) -> None:
+        delay = 0.0
+        if self.baud_rate and not self.world.lockstep:
+            delay = (request_length + len(reply)) * _BITS_PER_BYTE / self.baud_rate
+        late, garbled = self.strikes("late-reply"), self.strikes("garbage")
+        if garbled:
+            reply = self.random.bytes(len(reply))
+        self._outbox.append((self.world.time + delay + LATENESS * late, connection, reply))
+        self.send_due()
+        if late or garbled or self._outbox:
+            self.withhold(connection)
+
+    def _hang_up(self, connection: Connection) -> None:
+        if connection in self._connections:
+            self._connections.remove(connection)
+            self.world.selector.unregister(connection.socket)
+            connection.socket.close()

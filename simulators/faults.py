@@ -1,0 +1,54 @@
+"""Faults on a schedule: `DEVICE:KIND@SECONDS`, with `+SECONDS` for one that passes."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from acquisition.errors import InputError
+
+PLANT = "plant"
+LINK_FAULTS = frozenset({"disconnect", "freeze", "late-reply", "garbage"})
+# Without a duration these spoil a single reply; every other fault stays for good.
+_ONE_REPLY = frozenset({"late-reply", "garbage"})
+
+_FAULT = re.compile(r"(\w+):([\w-]+)@(\d+\.?\d*)s?(?:\+(\d+\.?\d*)s?)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Fault:
+    device: str
+    kind: str
+    start: float
+    duration: float = math.inf
+
+    @classmethod
+    def parse(cls, text: str) -> "Fault":
+        match = _FAULT.fullmatch(text.strip())
+        if match is None:
+            raise InputError(
+                f"the fault {text!r} is not DEVICE:KIND@SECONDS or DEVICE:KIND@SECONDS+DURATION, "
+                "such as drive:disconnect@12+3"
+            )
+        return cls(match[1], match[2], float(match[3]), float(match[4] or math.inf))
+
+
+class FaultSchedule:
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self._faults = list(faults)
+
+    def active(self, device: str, time: float) -> dict[str, float]:
+        """The device's present faults, each with its age."""
+        return {fault.kind: time - fault.start for fault in self._present(device, time)}
+
+    def strikes(self, device: str, kind: str, time: float) -> bool:
+        """Whether this fault spoils the reply being made now. A one-reply fault is used up by it."""
+        for fault in self._present(device, time):
+            if fault.kind == kind:
+                if kind in _ONE_REPLY and math.isinf(fault.duration):
+                    self._faults.remove(fault)
+                return True
+        return False
+
+    def _present(self, device: str, time: float) -> list[Fault]:
+        return [f for f in self._faults if f.device == device and f.start <= time < f.start + f.duration]

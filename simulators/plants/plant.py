@@ -1,0 +1,46 @@
+"""What a bench's physics offers to the simulated instruments around it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+STEP = 0.02  # s
+
+
+class Plant(ABC):
+    """Everything is SI, and the same seed and inputs give the same signals, however they are asked for."""
+
+    inputs: ClassVar[frozenset[str]]
+    signals: ClassVar[frozenset[str]]
+    faults: ClassVar[frozenset[str]] = frozenset()
+
+    @abstractmethod
+    def __init__(self, specimen: Mapping[str, Any], seed: int, truth: Mapping[str, float]) -> None:
+        """`specimen` holds the nominal parts; `truth` fixes true parameters that the seed would draw."""
+
+    @abstractmethod
+    def step(self, faults: Mapping[str, float]) -> None:
+        """Move on by STEP. `faults` gives, for each one that is active, how long it has been."""
+
+    @abstractmethod
+    def actuate(self, name: str, value: float | None) -> None:
+        """Set an input from the next step on. None is unpowered, as every input is at first."""
+
+    @abstractmethod
+    def level(self, signal: str) -> float:
+        """A signal's true value now."""
+
+    @abstractmethod
+    def sample(self, signal: str, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """A signal at rising times within the last half minute."""
+
+    @abstractmethod
+    def refit(self, specimen: Mapping[str, Any]) -> None:
+        """The operator has changed a part, such as the oil."""
+
+    @abstractmethod
+    def truth(self) -> dict[str, Any]:
+        """The true state, with keys that end in their unit."""

@@ -1,0 +1,105 @@
+"""The controller's handle on the simulators' process."""
+
+import pickle
+import secrets
+import socket
+import subprocess
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any, Self
+
+from acquisition.clock import Clock
+from acquisition.errors import DeviceError, InputError
+from acquisition.lockstep import LockstepClock
+from simulators.devices.device import LOOPBACK
+from simulators.scenario import Scenario
+
+
+class SimulatorProcess:
+    """Starts loading at once; entering it waits until the instruments listen. It ends when we do."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._lockstep = scenario.lockstep
+        self._secret = secrets.token_bytes(16)
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self._control: Connection | None = None
+        self.addresses: dict[str, str] = {}
+        # -P keeps a models.py in the user's folder from shadowing ours.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "simulators"],
+            stdin=subprocess.PIPE,
+            # Ctrl-C reaches a whole process group, and the plant must still be there for the safe state.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert self._process.stdin is not None
+        with self._process.stdin as pipe:
+            pickle.dump((scenario, self._listener.getsockname()[1], self._secret), pipe)
+
+    def __enter__(self) -> Self:
+        try:
+            self._control = self._accept()
+            answer = self._receive()
+            if isinstance(answer, InputError):
+                raise answer
+        except BaseException:
+            self.__exit__()
+            raise
+        self.addresses = answer
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._listener.close()
+        if self._control is not None:
+            self._control.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(5)
+        self._process.kill()
+        self._process.wait()
+
+    def start(self) -> Clock:
+        """Let the plant's time begin, and give the clock that goes with it."""
+        self._ask("start")
+        return LockstepClock(self) if self._lockstep else Clock()
+
+    def advance(self, time: float) -> None:
+        self._ask("advance", time)
+
+    def withheld(self, device: str) -> bool:
+        return bool(self._ask("withheld", device))
+
+    def refit(self, specimen: Mapping[str, Any]) -> None:
+        self._ask("refit", specimen)
+
+    def truth(self) -> dict[str, Any]:
+        """The plant's true state. For tests: nothing that controls or estimates may call this."""
+        return dict(self._ask("truth"))
+
+    def _accept(self) -> Connection:
+        self._listener.settimeout(0.2)
+        while self._process.poll() is None:
+            with suppress(TimeoutError):
+                peer, _ = self._listener.accept()
+                with peer:
+                    # Only our own child may send us pickles.
+                    peer.settimeout(30)
+                    if secrets.compare_digest(peer.recv(len(self._secret)), self._secret):
+                        peer.settimeout(None)
+                        peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                        return Connection(peer.detach())
+        raise DeviceError("the simulators' process ended while starting")
+
+    def _ask(self, command: str, argument: object = None) -> Any:
+        assert self._control is not None
+        with suppress(OSError):  # the answer's absence reports it
+            self._control.send((command, argument))
+        return self._receive()
+
+    def _receive(self) -> Any:
+        assert self._control is not None
+        try:
+            return self._control.recv()
+        except (EOFError, OSError):
+            raise DeviceError("the simulators' process has ended") from None

@@ -1,0 +1,60 @@
+"""A plant with its instruments, serving until told to stop."""
+
+from contextlib import ExitStack
+from typing import Self
+
+from acquisition.errors import InputError, suggest
+from simulators.devices.device import SimulatedDevice
+from simulators.devices.stream_device import StreamDevice
+from simulators.faults import LINK_FAULTS, PLANT
+from simulators.plants.plant import STEP
+from simulators.scenario import Scenario, load_part
+from simulators.world import World
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario) -> None:
+        self.devices: dict[str, SimulatedDevice] = {}
+        with ExitStack() as opened:
+            self.world = World(scenario)
+            opened.callback(self.world.close)
+            for name, settings in scenario.devices.items():
+                device = load_part("simulators", settings["driver"])(name, settings, self.world)
+                opened.callback(device.close)
+                self.world.on_step.append(device.step)
+                self.devices[name] = device
+            self._check_faults(scenario)
+            self._opened = opened.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._opened.close()
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        return {name: device.address for name, device in self.devices.items()}
+
+    def serve(self) -> None:
+        """Wait for requests, at most until the plant or a reply is due, and answer them."""
+        wait = None
+        if not self.world.lockstep:
+            with self.world.present():
+                due = [d.send_due() for d in self.devices.values() if isinstance(d, StreamDevice)]
+                wait = min([STEP, *(time - self.world.time for time in due if time is not None)])
+        # One at a time: answering one socket may have read or closed another.
+        for key, _ in self.world.selector.select(wait)[:1]:
+            with self.world.present():
+                key.data()
+
+    def _check_faults(self, scenario: Scenario) -> None:
+        kinds = {name: LINK_FAULTS | device.faults for name, device in self.devices.items()}
+        kinds[PLANT] = self.world.plant.faults
+        for fault in scenario.faults:
+            if fault.device not in kinds:
+                raise InputError(f"there is no device {fault.device!r}; {suggest(fault.device, kinds)}")
+            if fault.kind not in kinds[fault.device]:
+                raise InputError(
+                    f"{fault.device} has no fault {fault.kind!r}; {suggest(fault.kind, kinds[fault.device])}"
+                )
