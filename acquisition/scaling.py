@@ -45,7 +45,7 @@ class Platinum:
                 cold = np.minimum(celsius, 0.0)
                 rest = rise - PLATINUM_C * (cold - 100) * cold**3
                 celsius = 2 * rest / (PLATINUM_A + np.sqrt(PLATINUM_A**2 + 4 * PLATINUM_B * rest))
-        return celsius + ZERO_CELSIUS
+        return np.asarray(celsius + ZERO_CELSIUS, dtype=np.float64)
 
 
 Scaling = Linear | Platinum
