@@ -11,7 +11,7 @@ STEP = 0.02  # s
 
 
 class Plant(ABC):
-    """Everything is SI, and the same seed and inputs give the same signals, however they are asked for."""
+    """Everything is SI, and the same seed, inputs and sequence of requests give the same signals."""
 
     inputs: ClassVar[frozenset[str]]
     signals: ClassVar[frozenset[str]]

@@ -1,0 +1,201 @@
+"""A cylindrical roller bearing under radial load, with its drive, hydraulics and oil bath."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from acquisition.errors import InputError, suggest
+from models.arrays import Floats
+from models.bearing import RollerBearing
+from models.friction import BearingFriction
+from models.heat import Temperatures, ThermalNetwork
+from models.kinematics import kinematics
+from models.oil import Oil
+from simulators.plants.history import History
+from simulators.plants.plant import STEP, Plant
+from simulators.plants.roller_film import FloodedFilm
+from simulators.plants.roller_machinery import LoadCylinder, OilCircuit, Shaft, Thermostat
+from simulators.plants.roller_parameters import draw_parameters
+from simulators.plants.roller_saw import SawResponse
+from simulators.plants.roller_vibration import Vibration
+
+_SWITCHES = frozenset({"motor_enable", "emergency_stop", "guard_open"})
+_SEIZING_TORQUE, _SEIZING_TIME, _SEIZED_AFTER = 0.15, 1.2, 6.0
+# Below about this share of the dynamic rating the rollers skid, and the cage slips up to three times as much.
+_SKIDDING_LOAD = 0.02
+
+
+class RollerPlant(Plant):
+    """`parameters` holds the true values, whether drawn or fixed."""
+
+    inputs = frozenset({"motor", "motor_enable", "load_valve", "pump", "bath", "heater_enable"})
+    signals = _SWITCHES | {
+        *("speed", "motor_speed", "load", "torque", "oil_flow", "bath_power"),
+        *("oil_temperature", "bath_temperature", "ambient_temperature"),
+        *("inner_ring_temperature", "outer_ring_temperature"),
+        *("vibration", "saw_time", "saw_amplitude"),
+    }
+    faults = frozenset({"oil-loss", "blocked-jet", "seizure", "stuck-valve", "emergency-stop", "guard-open"})
+
+    def __init__(self, specimen: Mapping[str, Any], seed: int, truth: Mapping[str, float]) -> None:
+        if not isinstance(specimen.get("bearing"), RollerBearing):
+            raise InputError("the roller plant needs a roller bearing: name one under [specimen]")
+        for_parameters, for_saw, for_vibration = np.random.default_rng(seed).spawn(3)
+        self.parameters = true = draw_parameters(for_parameters, specimen.get("film_factor", 1.0), truth)
+        self._bearing = bearing = _roughened(specimen["bearing"], true.roughness_scale)
+        self._passes_per_turn = kinematics(
+            bearing.elements, bearing.element_diameter, bearing.pitch_diameter, math.tau
+        ).outer_pass_frequency
+        self._friction = BearingFriction()
+        self._network = _with_conductances_scaled(ThermalNetwork(), true.conductance_scale)
+        self._shaft = Shaft()
+        self._cylinder = LoadCylinder(true.valve_gain, true.valve_hysteresis)
+        self._circuit = OilCircuit(true.start_temperature)
+        self._thermostat = Thermostat(self._network)
+        self._saw = SawResponse(bearing, true, for_saw)
+        self._vibration = Vibration(for_vibration)
+        self._waveforms = {
+            "saw_time": self._saw.transit_time,
+            "saw_amplitude": self._saw.amplitude,
+            "vibration": self._vibration.acceleration,
+        }
+        self._fill(specimen.get("oil"))
+
+        self._demands: dict[str, float | None] = dict.fromkeys(self.inputs)
+        self._temperatures = Temperatures(*[true.start_temperature] * 4)
+        self._shaft_turns = self._roller_passes = 0.0
+        self._film_ratio = self._bearing_torque = self._seizing_torque = 0.0
+        self._drive_enabled = self._heater_on = False
+        self._history = History(self._state(0.0, {}))
+
+    def step(self, faults: Mapping[str, float]) -> None:
+        demands, ambient = self._demands, self.parameters.ambient_temperature
+        self._drive_enabled = (
+            demands["motor"] is not None and bool(demands["motor_enable"]) and "emergency-stop" not in faults
+        )
+        self._heater_on = demands["bath"] is not None and bool(demands["heater_enable"])
+
+        turns = self._shaft.step(demands["motor"] if self._drive_enabled else None, self._bearing_torque)
+        if "stuck-valve" not in faults:
+            self._cylinder.step(demands["load_valve"])
+        self._circuit.step(demands["pump"], turns, self._temperatures.bath, ambient, faults)
+        self._thermostat.step(demands["bath"], self._temperatures.bath, self._heater_on)
+        self._temperatures = self._network.advance(
+            self._temperatures,
+            STEP,
+            friction_power=self._bearing_torque * abs(turns) * math.tau / STEP,
+            oil_flow=self._circuit.flow * self._oil_supply,
+            bath_power=self._thermostat.power,
+            ambient=ambient,
+        )
+        self._roll(turns)
+        self._lubricate(faults.get("seizure", 0.0))
+        self._history.append(self._state(self._history.now + STEP, faults))
+
+    def actuate(self, name: str, value: float | None) -> None:
+        if name not in self.inputs:
+            raise InputError(f"the roller plant has no input {name!r}; {suggest(name, self.inputs)}")
+        if value is not None and not math.isfinite(value):
+            raise InputError(f"the roller plant's {name} cannot be {value}: give a finite number or None")
+        self._demands[name] = None if value is None else float(value)
+
+    def level(self, signal: str) -> float:
+        if signal in self.signals and signal not in self._waveforms:
+            return self._history.latest[signal]
+        return float(self.sample(signal, np.array([self._history.now]))[0])
+
+    def sample(self, signal: str, times: Floats) -> Floats:
+        if signal not in self.signals:
+            raise InputError(f"the roller plant has no signal {signal!r}; {suggest(signal, self.signals)}")
+        if signal in self._waveforms:
+            return self._waveforms[signal](self._history, times)
+        if signal in _SWITCHES:
+            return self._history.held(signal, times)
+        return self._history.interpolated(signal, times)
+
+    def refit(self, specimen: Mapping[str, Any]) -> None:
+        if "oil" in specimen:
+            self._fill(specimen["oil"])
+        self._saw.reseat(self._history.now)
+
+    def truth(self) -> dict[str, Any]:
+        now = self._history.latest
+        return {
+            "speed_rpm": now["speed"] * 60 / math.tau,
+            "drive_enabled": self._drive_enabled,
+            "torque_N_m": now["torque"],
+            "load_N": now["load"],
+            "oil_flow_m3_s": now["oil_flow"],
+            "heater_on": self._heater_on,
+            "film_ratio": self._film_ratio,
+            **{f"{name}_K": value for name, value in now.items() if name.endswith("_temperature")},
+        }
+
+    @property
+    def _oil_supply(self) -> float:
+        return self._circuit.supply if self._film else 0.0
+
+    def _fill(self, oil: Oil | None) -> None:
+        self._film = FloodedFilm(self._bearing, oil, self.parameters.film_factor) if oil else None
+        self._circuit.refill()
+
+    def _roll(self, turns: float) -> None:
+        load = self._cylinder.load
+        skidding = math.exp(-load / (_SKIDDING_LOAD * self._bearing.dynamic_rating))
+        slip = self.parameters.cage_slip * (1 + 2 * skidding)
+        self._shaft_turns += turns
+        self._roller_passes += turns * self._passes_per_turn * (1 - slip)
+        self._saw.settle(load, turns)
+
+    def _lubricate(self, seizing_for: float) -> None:
+        speed, load, supply = self._shaft.speed, self._cylinder.load, self._oil_supply
+        self._seizing_torque = _SEIZING_TORQUE * math.expm1(min(seizing_for, _SEIZED_AFTER) / _SEIZING_TIME)
+        viscosity = self._film_ratio = 0.0
+        if self._film:
+            viscosity = float(self._film.oil.kinematic_viscosity(self._temperatures.inner_ring))
+            self._film_ratio = supply * self._film.ratio(speed, load, viscosity, self._temperatures)
+        healthy = self._friction.torque(
+            self._bearing.pitch_diameter, speed, load, viscosity, self._film_ratio, supply
+        )
+        self._bearing_torque = self.parameters.friction_scale * healthy + self._seizing_torque
+
+    def _state(self, now: float, faults: Mapping[str, float]) -> dict[str, float]:
+        speed, load = self._shaft.speed, self._cylinder.load
+        return {
+            "speed": speed,
+            "motor_speed": speed,
+            "torque": self._shaft.torque,
+            "load": load,
+            "oil_flow": self._circuit.flow,
+            "oil_temperature": self._circuit.inlet_temperature,
+            "bath_temperature": self._temperatures.bath,
+            "bath_power": self._thermostat.power_fraction,
+            "inner_ring_temperature": self._temperatures.inner_ring,
+            "outer_ring_temperature": self._temperatures.outer_ring,
+            "ambient_temperature": self.parameters.ambient_temperature,
+            "motor_enable": float(bool(self._demands["motor_enable"])),
+            "emergency_stop": float("emergency-stop" in faults),
+            "guard_open": float("guard-open" in faults),
+            "shaft_turns": self._shaft_turns,
+            "roller_passes": self._roller_passes,
+            **self._saw.state(now, speed, load, self._film_ratio, self._oil_supply),
+            **self._vibration.state(speed, load, self._film_ratio, self._seizing_torque),
+        }
+
+
+def _roughened(bearing: RollerBearing, scale: float) -> RollerBearing:
+    return replace(
+        bearing,
+        inner_roughness=scale * bearing.inner_roughness,
+        outer_roughness=scale * bearing.outer_roughness,
+        element_roughness=scale * bearing.element_roughness,
+    )
+
+
+def _with_conductances_scaled(network: ThermalNetwork, scale: float) -> ThermalNetwork:
+    return replace(
+        network, **{name: scale * value for name, value in vars(network).items() if "_to_" in name}
+    )

@@ -1,0 +1,48 @@
+"""The flooded film ratio at every step, for a fraction of the cost of predicting it each time."""
+
+import math
+
+from models.bearing import RollerBearing
+from models.heat import Temperatures
+from models.oil import Oil
+from models.regime import predict_film
+
+# The model is asked again once an input has moved this far. Between, the line contact's power laws hold.
+_SPEED_VISCOSITY_REACH, _SPEED_VISCOSITY_EXPONENT = 0.05, 0.7
+_LOAD_REACH, _LOAD_EXPONENT = 0.03, -0.1
+_RING_DIFFERENCE_REACH = 0.5
+# A roller with no load has no film thickness to speak of. The shaft's weight is always there.
+_LEAST_LOAD = 20.0
+
+
+class FloodedFilm:
+    def __init__(self, bearing: RollerBearing, oil: Oil, film_factor: float) -> None:
+        self.oil = oil
+        self._bearing = bearing
+        self._film_factor = film_factor
+        self._predict(1.0, _LEAST_LOAD, oil.viscosity_40, 313.15, 0.0)  # compiles now, not in the first step
+
+    def ratio(self, speed: float, load: float, viscosity: float, temperatures: Temperatures) -> float:
+        """λ at the inner ring's temperature, at which the oil has this kinematic viscosity."""
+        if speed == 0:
+            return 0.0
+        load = max(load, _LEAST_LOAD)
+        difference = temperatures.inner_ring - temperatures.outer_ring
+        entrainment_change = abs(speed) * viscosity / self._speed_viscosity
+        load_change = load / self._load
+        if (
+            abs(entrainment_change - 1) > _SPEED_VISCOSITY_REACH
+            or abs(load_change - 1) > _LOAD_REACH
+            or abs(difference - self._difference) > _RING_DIFFERENCE_REACH
+        ):
+            self._predict(speed, load, viscosity, temperatures.inner_ring, difference)
+            return self._ratio
+        by_entrainment = math.pow(entrainment_change, _SPEED_VISCOSITY_EXPONENT)
+        return self._ratio * by_entrainment * math.pow(load_change, _LOAD_EXPONENT)
+
+    def _predict(
+        self, speed: float, load: float, viscosity: float, temperature: float, difference: float
+    ) -> None:
+        film = predict_film(self._bearing, self.oil, speed, load, temperature, difference, self._film_factor)
+        self._ratio = float(film.film_ratio)
+        self._speed_viscosity, self._load, self._difference = abs(speed) * viscosity, load, difference

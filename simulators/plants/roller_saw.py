@@ -1,0 +1,139 @@
+"""The surface acoustic wave across the outer ring.
+
+This describes published observations (Chmelař 2019). It is no acoustic model, and no recording was at hand.
+"""
+
+import math
+
+import numpy as np
+
+from models.arrays import Floats
+from models.bearing import RollerBearing
+from models.regime import FULL_FILM_RATIO, MIXED_RATIO
+from simulators.plants.history import History
+from simulators.plants.roller_parameters import RollerParameters
+
+_FREE_TIME = 5e-6
+_TIME_NOISE, _TIME_NOISE_LIMIT = math.sqrt(0.91) * 1e-9, 5e-9
+_FREE_AMPLITUDE = 2.0
+_AMPLITUDE_NOISE, _AMPLITUDE_NOISE_LIMIT = math.sqrt(1.8e-5), 15e-3
+_AMPLITUDE_PER_DIP = 3e6  # V/s: a roller in the path also drains the wave
+_CLAMP_CREEP, _CLAMP_CREEP_TIME = 0.01, 3600.0
+
+# A resting roller shortens the transit time by this much at this share of the dynamic rating.
+_STATIC_DIP, _STATIC_DIP_LOAD = 100e-9, 10 / 58.5
+_LINEAR_FROM, _LINEAR_TO = 0.05, 0.14
+_SEATING_SCATTER = 0.03
+_UNSEATED_LOAD = 0.005
+
+# Shares of that dip which the film takes away up to λ = 1, and from there to λ = 3.
+_BOUNDARY_LIFT, _MIXED_LIFT = 0.15, 0.72
+_FILM_SPEED_EXPONENT = 0.7
+
+_REFERENCE_SPEED = 100 * math.pi
+_OILED_RISE = 3e-9  # of the whole signal, at the reference speed
+_DRY_DEEPENING = 0.12  # of the dip, at the reference speed
+
+# In roller pitches. With a full film a roller shows only within the 20° path; without, from one to the next.
+_FULL_FILM_WIDTH = 2 / 3
+# The path lies beside the load line, so a roller's load changes as it crosses, and the dip is lopsided.
+_APPROACH = 0.35
+_RUNOUT = 0.025
+
+
+class SawResponse:
+    def __init__(
+        self, bearing: RollerBearing, parameters: RollerParameters, random: np.random.Generator
+    ) -> None:
+        self._rating = bearing.dynamic_rating
+        self._parameters = parameters
+        self._mounting, self._time_noise, self._amplitude_noise = random.spawn(3)
+        pattern = random.permutation(np.linspace(-1, 1, bearing.elements))
+        self._roller_sizes = 1 + parameters.roller_spread * pattern
+        self._offset = parameters.saw_offset
+        self._clamping = self._mounting.uniform(0.9, 1.1)
+        self._clamped_at = 0.0
+        self._seating = 0.0
+        self._seated = False
+
+    def reseat(self, now: float) -> None:
+        self._offset = self._parameters.saw_offset + self._mounting.uniform(-10e-9, 10e-9)
+        self._clamping = self._mounting.uniform(0.9, 1.1)
+        self._clamped_at = now
+
+    def settle(self, load: float, turns: float) -> None:
+        """A resting roller seats a little differently each time it is loaded. Turning wipes that out."""
+        seated = load > _UNSEATED_LOAD * self._rating
+        if seated and not self._seated:
+            self._seating = self._mounting.uniform(-_SEATING_SCATTER, _SEATING_SCATTER)
+        self._seated = seated
+        self._seating *= math.exp(-math.tau * abs(turns))
+
+    def state(
+        self, now: float, speed: float, load: float, film_ratio: float, oil_supply: float
+    ) -> dict[str, float]:
+        """What the signals need from each step's history."""
+        scale, rounding = self._parameters.saw_scale, self._parameters.knee_rounding
+        boundary, mixed = _progress(film_ratio, rounding)
+        relative_speed = abs(speed) / _REFERENCE_SPEED
+        static = _STATIC_DIP * _load_curve(load / self._rating) / _load_curve(_STATIC_DIP_LOAD)
+        coupling = 1 - _BOUNDARY_LIFT * boundary - _MIXED_LIFT * mixed
+        coupling *= 1 + self._seating + _DRY_DEEPENING * relative_speed * (1 - oil_supply)
+        creep = _CLAMP_CREEP * math.expm1((self._clamped_at - now) / _CLAMP_CREEP_TIME)
+        return {
+            "saw_free_time": _FREE_TIME + self._offset + scale * _OILED_RISE * relative_speed * oil_supply,
+            "saw_free_amplitude": _FREE_AMPLITUDE * self._clamping * (1 + creep),
+            "saw_dip": scale * static * coupling,
+            "saw_dip_width": 1 - (1 - _FULL_FILM_WIDTH) * mixed,
+        }
+
+    def transit_time(self, history: History, times: Floats) -> Floats:
+        noise = self._noise(self._time_noise, _TIME_NOISE, _TIME_NOISE_LIMIT, times.size)
+        return history.interpolated("saw_free_time", times) - self._dip(history, times) + noise
+
+    def amplitude(self, history: History, times: Floats) -> Floats:
+        noise = self._noise(self._amplitude_noise, _AMPLITUDE_NOISE, _AMPLITUDE_NOISE_LIMIT, times.size)
+        drained = np.exp(self._dip(history, times) * (-_AMPLITUDE_PER_DIP / _FREE_AMPLITUDE))
+        return history.interpolated("saw_free_amplitude", times) * drained + noise
+
+    def _dip(self, history: History, times: Floats) -> Floats:
+        """A triangle for each roller, which is what makes the histogram flat."""
+        passes = history.interpolated("roller_passes", times)
+        roller = np.floor(passes + _APPROACH)
+        position = (passes - roller) / history.interpolated("saw_dip_width", times)
+        shape = np.maximum(1 - np.maximum(position / -_APPROACH, position / (1 - _APPROACH)), 0.0)
+        shape *= self._roller_sizes[roller.astype(np.intp) % self._roller_sizes.size]
+        shape *= 1 + _RUNOUT * np.sin(math.tau * history.interpolated("shaft_turns", times))
+        dip: Floats = shape * history.interpolated("saw_dip", times)
+        return dip
+
+    def _noise(self, random: np.random.Generator, deviation: float, limit: float, size: int) -> Floats:
+        bounded = np.maximum(np.minimum(random.normal(0.0, deviation, size), limit), -limit)
+        return bounded * self._parameters.saw_noise_scale
+
+
+def _load_curve(relative_load: float) -> float:
+    """Straight in the middle, steeper below and flatter above, with no kink."""
+    exponent = 0.7
+    if relative_load < _LINEAR_FROM:
+        return math.pow(relative_load / _LINEAR_FROM, exponent)
+    straight = (min(relative_load, _LINEAR_TO) - _LINEAR_FROM) / _LINEAR_FROM
+    return 1 + exponent * (straight + math.log1p(max(relative_load - _LINEAR_TO, 0.0) / _LINEAR_FROM))
+
+
+def _progress(film_ratio: float, rounding: float) -> tuple[float, float]:
+    """How far the film has come through the boundary and the mixed regime, each from 0 to 1."""
+    boundary = film_ratio / MIXED_RATIO
+    # This power of λ grows in proportion to speed, as the minimum was seen to do in mixed lubrication.
+    growth = math.pow(boundary, 1 / _FILM_SPEED_EXPONENT)
+    full = math.pow(FULL_FILM_RATIO / MIXED_RATIO, 1 / _FILM_SPEED_EXPONENT)
+    mixed = (_excess(growth, 1.0, rounding) - _excess(growth, full, rounding)) / (full - 1)
+    return boundary - _excess(boundary, 1.0, rounding), mixed
+
+
+def _excess(value: float, knee: float, rounding: float) -> float:
+    """max(value − knee, 0), with a parabola for its corner from 1 − 2·rounding to 1 + 2·rounding of the knee."""
+    reach = 2 * rounding * knee
+    if abs(value - knee) < reach:
+        return (value - knee + reach) ** 2 / (4 * reach)
+    return max(value - knee, 0.0)
