@@ -3,10 +3,13 @@
 from collections import deque
 from typing import NamedTuple
 
+from acquisition.stream import Event
+
 # Long enough to hold a prompt reply, short enough that 100 ppm of drift stays under a millisecond.
 _WINDOW = 8.0
 # Corrections stretch time by at most this, so that it never steps or runs backwards.
 _MAX_SLEW = 2e-3
+_REPORT_INTERVAL = 60.0
 
 
 class DeviceClock:
@@ -21,6 +24,7 @@ class DeviceClock:
         self._candidates = deque([(device_time, self.offset)])
         self._settled: tuple[float, float] | None = None
         self._started = device_time
+        self._next_report = device_time
 
     def observe(self, device_time: float, host_time: float) -> None:
         """Note that the device's clock had reached `device_time` by `host_time`."""
@@ -42,6 +46,22 @@ class DeviceClock:
         if self._settled is None or self.device_time - self._settled[0] < _WINDOW:
             return None
         return (self._settled[1] - self.offset) / (self.device_time - self._settled[0])
+
+    def report(self, device: str) -> list[Event]:
+        """A pair of device time and host time for the record: at the first call, then once a minute."""
+        if self.device_time < self._next_report:
+            return []
+        self._next_report = self.device_time + _REPORT_INTERVAL
+        host_time = self.device_time + self.offset
+        drift_ppm = None if self.drift is None else self.drift * 1e6
+        drift = "not known yet" if drift_ppm is None else f"{drift_ppm:+.0f} ppm"
+        details = {
+            "device": device,
+            "device_time_s": self.device_time,
+            "host_time_s": host_time,
+            "drift_ppm": drift_ppm,
+        }
+        return [Event(host_time, "clock", f"the drift of {device}'s clock is {drift}", details)]
 
 
 class Span(NamedTuple):
