@@ -4,11 +4,12 @@ from contextlib import ExitStack
 from typing import Self
 
 from acquisition.errors import InputError, suggest
+from acquisition.parts import load_part
 from simulators.devices.device import SimulatedDevice
 from simulators.devices.stream_device import StreamDevice
 from simulators.faults import LINK_FAULTS, PLANT
 from simulators.plants.plant import STEP
-from simulators.scenario import Scenario, load_part
+from simulators.scenario import Scenario
 from simulators.world import World
 
 

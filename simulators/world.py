@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import InputError, suggest
+from acquisition.parts import load_part
 from simulators.faults import PLANT, FaultSchedule
 from simulators.plants.plant import STEP, Plant
-from simulators.scenario import Scenario, load_part
+from simulators.scenario import Scenario
 
 _STEPS_PER_TRUTH_LINE = round(0.1 / STEP)
 
