@@ -1,0 +1,103 @@
+"""Spreads blocks and ticks over data files, and lists each finished file in the index."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from acquisition.recording.disk import AppendOnlyFile
+from acquisition.recording.folder import INDEX, data_file
+from acquisition.recording.sealed import seal
+from acquisition.recording.tdms_file import Row, TdmsFile
+from acquisition.stream import Channel
+
+# Files are cut by what they hold and never by the wall clock, so that equal runs are cut alike.
+FILE_SIZE = 128 * 2**20
+FILE_DURATION = 600.0
+SMALL_FILE = 2**20  # never cut for its duration: a month of slow readings needs no 4000 files
+# A link that drops samples all the time would make a file for each block; it gets explicit times instead.
+BREAKS_BEFORE_EXPLICIT_TIMES = 4
+# Bounds the reader's memory, and what one bad bit can cost.
+_SEGMENT_SIZE = 8 * 2**20
+
+
+class DataWriter:
+    """A failed write costs its segment and is passed to `failed`; the next one begins a new file."""
+
+    def __init__(
+        self,
+        folder: Path,
+        channels: Sequence[Channel],
+        manifest: Mapping[str, Any],
+        failed: Callable[[OSError], None],
+    ) -> None:
+        self.files = 0
+        self._folder, self._channels, self._manifest, self._failed = folder, channels, manifest, failed
+        self._index = AppendOnlyFile(folder / INDEX)
+        self._breaks: Counter[int] = Counter()
+        self._file: AppendOnlyFile | None = None
+        self._begin_file()
+
+    def add(self, row: Row, raw: NDArray[Any] | None) -> None:
+        size = self._tdms.payload
+        if size >= FILE_SIZE or (size >= SMALL_FILE and row.arrival - self._first_arrival >= FILE_DURATION):
+            self._breaks.clear()
+            self._rotate()
+        elif not self._tdms.continues(row):
+            self._breaks[row.channel] += 1
+            self._rotate()
+        elif size - self._flushed >= _SEGMENT_SIZE:
+            self.flush()
+        if not self._tdms.payload:
+            self._first_arrival = row.arrival
+        self._tdms.add(row, raw)
+
+    def flush(self) -> None:
+        if not self._tdms.rows:
+            return
+        self._flushed = self._tdms.payload
+        try:
+            if self._file is None:
+                self._file = AppendOnlyFile(self._folder / data_file(self.files + 1))
+                self.files += 1
+            self._file.append(self._tdms.take_segment())
+        except OSError as error:
+            self._failed(error)
+            self._end_file()
+            self._begin_file()
+
+    def close(self) -> None:
+        try:
+            self.flush()
+        finally:
+            self._end_file()
+            self._index.close()
+
+    def _rotate(self) -> None:
+        self.flush()
+        self._end_file()
+        self._begin_file()
+
+    def _begin_file(self) -> None:
+        uneven = {index for index, breaks in self._breaks.items() if breaks >= BREAKS_BEFORE_EXPLICIT_TIMES}
+        self._tdms = TdmsFile(self._channels, self._manifest, uneven)
+        self._flushed = 0
+        self._first_arrival = 0.0
+
+    def _end_file(self) -> None:
+        file, self._file = self._file, None
+        if file is None:
+            return
+        file.close()
+        if not file.size:
+            with suppress(OSError):
+                (self._folder / data_file(self.files)).unlink()
+                self.files -= 1
+            return
+        try:
+            self._index.append([seal({"file": self.files, "bytes": file.size, "spans_s": self._tdms.spans})])
+        except OSError as error:
+            self._failed(error)

@@ -1,0 +1,194 @@
+"""A recorded run, as users and replays read it. Nothing here writes."""
+
+import math
+import os
+from collections import deque
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.errors import InputError, suggest
+from acquisition.recording import folder as names
+from acquisition.recording.data_reader import DataReader
+from acquisition.recording.disk import is_held
+from acquisition.recording.sealed import plain, read_document, read_log
+from acquisition.recording.segment import TICK
+from acquisition.recording.series import GapFinder, Series, sample_times
+from acquisition.recording.summary import summarize_channels
+from acquisition.stream import Block, Channel, Event, Item, Tick
+
+
+def open_run(folder: str | os.PathLike[str]) -> "Run":
+    """Open a run folder: finished, interrupted, damaged or still being written. Loads no samples."""
+    return Run(Path(folder))
+
+
+class Run(Mapping[str, Series]):
+    """A mapping from channel names to their samples, which are read from the disk when asked for."""
+
+    # A mapping's own equality would load every sample of both runs.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        self._problems: list[str] = []
+        self.manifest: Mapping[str, Any] = names.read_manifest(path, self._problems)
+        self.simulated = bool(self.manifest["simulated"])
+        self.channels: tuple[Channel, ...] = names.channels_of(self.manifest)
+        self._places = {channel.name: place for place, channel in enumerate(self.channels)}
+        # In this order, since the recorder lets go only once the outcome is there.
+        held = is_held(path / names.RESERVE)
+        outcome = read_document(path / names.OUTCOME, self._problems) or {}
+        self._written = outcome.pop("record", None)
+        self._growing = held and not self._written
+        if self._growing:
+            outcome = {"status": "running", "reason": "the run is still being recorded"}
+        elif not self._written:
+            outcome = {"status": "interrupted", "reason": "the record ends without an outcome"}
+            self._problems.append("the run has no outcome: it is read up to its last good segment")
+        elif self._written["failure"]:
+            self._problems.append(f"while recording: {self._written['failure']}")
+        self.outcome: Mapping[str, Any] = outcome
+        self.status: str = outcome.get("status", "interrupted")
+        self.reason: str | None = outcome.get("reason")
+        stored = read_document(path / names.RESULTS, self._problems)
+        self.results: Mapping[str, Any] = stored["results"] if stored else {}
+        self._data = DataReader(
+            self.path, self.channels, self._written, self._problems, growing=self._growing
+        )
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {self.status}, {len(self)} channels>"
+
+    def __getitem__(self, name: str) -> Series:
+        return self.read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    @cached_property
+    def duration(self) -> float:
+        """In seconds; without an outcome, up to the last thing recorded."""
+        if (duration := self.outcome.get("duration_s")) is not None:
+            return float(duration)
+        return max([self._data.last_arrival(), *(entry["arrival_s"] or 0.0 for entry in self._log)])
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(
+            Event(_seconds(entry["time_s"]), entry["kind"], entry["message"], entry["details"])
+            for entry in self._log
+        )
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """All that is damaged or missing. The first use checks every byte of the run."""
+        read = len(self._log)
+        written = self._written["events"] if self._written else read and self._log[-1]["number"] + 1
+        events = [f"{names.EVENTS} holds {read} of {written} events"] if read != written else []
+        return tuple(dict.fromkeys([*self._problems, *events, *self._data.damage()]))
+
+    def read(self, name: str, start: float | None = None, stop: float | None = None) -> Series:
+        """The samples with `start <= time < stop`, and the gaps that reach into that time."""
+        channel = self.channels[self._place(name)]
+        chunks = list(self.chunks(name, start, stop))
+        times = np.concatenate([np.empty(0), *(chunk.times for chunk in chunks)])
+        raw = np.concatenate([np.empty(0, channel.raw_type), *(chunk.raw for chunk in chunks)])
+        gaps = tuple(gap for chunk in chunks for gap in chunk.gaps)
+        del chunks
+        return Series(name, channel.unit, channel.rate, times, channel.scaling(raw), raw, gaps)
+
+    def chunks(self, name: str, start: float | None = None, stop: float | None = None) -> Iterator[Series]:
+        """What `read` gives, in consecutive pieces of bounded size. A piece may hold only a gap."""
+        start, stop = -math.inf if start is None else start, math.inf if stop is None else stop
+        if not start <= stop:
+            raise InputError(
+                f"a time slice cannot go from {start} s to {stop} s: give the earlier time first"
+            )
+        return self._chunks(self._place(name), start, stop)
+
+    def stream(self, *, derived: bool = True) -> Iterator[tuple[float, Item]]:
+        """Each block, event and tick with its arrival time, in the order that the live logic saw them.
+
+        With `derived=False`, only what was fed to that logic. Samples lost to damage count as `lost`.
+        """
+        events = deque(
+            (entry["after"], _seconds(entry["arrival_s"]), event)
+            for entry, event in zip(self._log, self.events, strict=True)
+            if derived or not entry["derived"]
+        )
+        positions = [0] * len(self.channels)
+        for batch in self._data.everything():
+            raws = [batch.raw(place) for place in range(len(self.channels))]
+            taken = [0] * len(raws)
+            for number, arrival, time, interval, position, lost, count, place, made in batch.journal.tolist():
+                while events and events[0][0] <= number:
+                    yield events.popleft()[1:]
+                if place == TICK:
+                    if derived or not made:
+                        yield arrival, Tick(time)
+                    continue
+                first, missing = taken[place], position - positions[place]
+                taken[place], positions[place] = first + count, position + count
+                if derived or not made:
+                    raw = raws[place][first : first + count]
+                    yield arrival, Block(self.channels[place], time, raw, interval, missing or lost)
+        yield from (entry[1:] for entry in events)
+
+    def summary(self) -> dict[str, Any]:
+        """What `rig info --json` prints. Reads the whole run once."""
+        channels = summarize_channels(self.channels, self._data.everything())
+        summary = {
+            "status": self.status,
+            "reason": self.reason,
+            "simulated": self.simulated,
+            "started_utc": self.manifest["started_utc"],
+            "duration_s": self.duration,
+            "channels": channels,
+            "events": [
+                {key: entry[key] for key in ("time_s", "kind", "message", "details")} for entry in self._log
+            ],
+            "results": self.results,
+            "problems": self.problems,
+        }
+        return dict(plain(summary))
+
+    @cached_property
+    def _log(self) -> list[dict[str, Any]]:
+        return read_log(self.path / names.EVENTS, self._problems, growing=self._growing)
+
+    def _place(self, name: str) -> int:
+        if name not in self._places:
+            raise KeyError(f"this run has no channel {name!r}; {suggest(str(name), self._places)}")
+        return self._places[name]
+
+    def _chunks(self, place: int, start: float, stop: float) -> Iterator[Series]:
+        channel = self.channels[place]
+        files, from_start = self._data.files_around(channel.name, start, stop)
+        gap_finder = GapFinder(channel.rate, from_start=from_start)
+        for batch in self._data.batches(files, []):
+            rows = batch.rows(place)
+            if not len(rows):
+                continue
+            gaps = tuple(
+                gap for gap in gap_finder.find(rows) if gap.start < stop and gap.start + gap.duration > start
+            )
+            times, raw = sample_times(rows), batch.raw(place)
+            if not (inside := (times >= start) & (times < stop)).all():
+                times, raw = times[inside], raw[inside]
+            if len(times) or gaps:
+                yield Series(channel.name, channel.unit, channel.rate, times, channel.scaling(raw), raw, gaps)
+
+
+def _seconds(stored: float | None) -> float:
+    return math.nan if stored is None else stored

@@ -1,0 +1,97 @@
+"""JSON objects that end in their own checksum, as whole files or as the lines of a log."""
+
+import json
+import math
+import os
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.recording.disk import sync_folder
+
+_SEAL = b'"crc32": "%08x"}\n'
+_SEAL_SIZE = len(_SEAL % 0)
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON, which has no NaN and no infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def seal(document: Mapping[str, Any], indent: int | None = None) -> bytes:
+    text = json.dumps(plain(document), indent=indent, ensure_ascii=False)
+    body = text.removesuffix("}").rstrip() + (", " if indent is None else ",\n" + " " * indent)
+    # A file name that is not valid Unicode becomes a JSON escape instead of an error.
+    encoded = body.encode("utf-8", "backslashreplace")
+    return encoded + _SEAL % zlib.crc32(encoded)
+
+
+def unseal(sealed: bytes) -> dict[str, Any] | None:
+    """The object, or None if it is not as it was written."""
+    # Git and editors on Windows change line ends, which is no damage.
+    sealed = sealed.replace(b"\r\n", b"\n")
+    if sealed[-_SEAL_SIZE:] != _SEAL % zlib.crc32(sealed[:-_SEAL_SIZE]):
+        return None
+    try:
+        document: dict[str, Any] = json.loads(sealed)
+    except (ValueError, RecursionError):
+        return None
+    del document["crc32"]
+    return document
+
+
+def write_document(path: Path, document: Mapping[str, Any]) -> None:
+    """After a crash the file is whole, old or new."""
+    content = seal(document, indent=2)
+    draft = path.with_name(path.name + ".part")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
+def read_document(path: Path, problems: list[str]) -> dict[str, Any] | None:
+    """None if the file is absent or damaged; only the latter is a problem."""
+    try:
+        document = unseal(path.read_bytes())
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        problems.append(f"{path.name} cannot be read: {error.strerror}")
+        return None
+    if document is None:
+        problems.append(f"{path.name} is damaged or was edited, and is not used")
+    return document
+
+
+def read_log(path: Path, problems: list[str], *, growing: bool) -> list[dict[str, Any]]:
+    """The good lines. The unfinished last line of a log that is still `growing` is no problem."""
+    entries = []
+    try:
+        with path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if (entry := unseal(line)) is not None:
+                    entries.append(entry)
+                elif line.endswith(b"\n"):
+                    problems.append(f"{path.name}: line {number} is damaged and is left out")
+                elif not growing:
+                    problems.append(f"{path.name}: the last line is incomplete and is left out")
+    except OSError as error:
+        problems.append(f"{path.name} cannot be read: {error.strerror}")
+    return entries
