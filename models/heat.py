@@ -28,7 +28,7 @@ class ThermalNetwork:
     sump_capacity: float = 50.0
     bath_capacity: float = 0.010 * OIL_HEAT_CAPACITY
     inner_to_outer: float = 0.5
-    inner_to_sump: float = 1.9
+    inner_to_sump: float = 2.1
     outer_to_sump: float = 4.0
     inner_to_ambient: float = 0.05
     outer_to_ambient: float = 0.15

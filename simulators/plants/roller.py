@@ -155,8 +155,8 @@ class RollerPlant(Plant):
         self._seizing_torque = _SEIZING_TORQUE * math.expm1(min(seizing_for, _SEIZED_AFTER) / _SEIZING_TIME)
         viscosity = self._film_ratio = 0.0
         if self._film:
-            viscosity = float(self._film.oil.kinematic_viscosity(self._temperatures.inner_ring))
-            self._film_ratio = supply * self._film.ratio(speed, load, viscosity, self._temperatures)
+            viscosity, flooded_ratio = self._film.viscosity_and_ratio(speed, load, self._temperatures)
+            self._film_ratio = supply * flooded_ratio
         healthy = self._friction.torque(
             self._bearing.pitch_diameter, speed, load, viscosity, self._film_ratio, supply
         )

@@ -13,19 +13,26 @@ _LOAD_REACH, _LOAD_EXPONENT = 0.03, -0.1
 _RING_DIFFERENCE_REACH = 0.5
 # A roller with no load has no film thickness to speak of. The shaft's weight is always there.
 _LEAST_LOAD = 20.0
+_LEAST_SPEED = 1e-6
+# A starved bearing that nobody stops heats past where oil, or a law for its viscosity, holds up.
+_HOTTEST_OIL = 473.15
 
 
 class FloodedFilm:
     def __init__(self, bearing: RollerBearing, oil: Oil, film_factor: float) -> None:
-        self.oil = oil
+        self._oil = oil
         self._bearing = bearing
         self._film_factor = film_factor
         self._predict(1.0, _LEAST_LOAD, oil.viscosity_40, 313.15, 0.0)  # compiles now, not in the first step
 
-    def ratio(self, speed: float, load: float, viscosity: float, temperatures: Temperatures) -> float:
-        """λ at the inner ring's temperature, at which the oil has this kinematic viscosity."""
-        if speed == 0:
-            return 0.0
+    def viscosity_and_ratio(
+        self, speed: float, load: float, temperatures: Temperatures
+    ) -> tuple[float, float]:
+        """The kinematic viscosity and λ, with the oil at the inner ring's temperature."""
+        temperature = min(temperatures.inner_ring, _HOTTEST_OIL)
+        viscosity = float(self._oil.kinematic_viscosity(temperature))
+        if abs(speed) < _LEAST_SPEED:
+            return viscosity, 0.0
         load = max(load, _LEAST_LOAD)
         difference = temperatures.inner_ring - temperatures.outer_ring
         entrainment_change = abs(speed) * viscosity / self._speed_viscosity
@@ -35,14 +42,14 @@ class FloodedFilm:
             or abs(load_change - 1) > _LOAD_REACH
             or abs(difference - self._difference) > _RING_DIFFERENCE_REACH
         ):
-            self._predict(speed, load, viscosity, temperatures.inner_ring, difference)
-            return self._ratio
+            self._predict(speed, load, viscosity, temperature, difference)
+            return viscosity, self._ratio
         by_entrainment = math.pow(entrainment_change, _SPEED_VISCOSITY_EXPONENT)
-        return self._ratio * by_entrainment * math.pow(load_change, _LOAD_EXPONENT)
+        return viscosity, self._ratio * by_entrainment * math.pow(load_change, _LOAD_EXPONENT)
 
     def _predict(
         self, speed: float, load: float, viscosity: float, temperature: float, difference: float
     ) -> None:
-        film = predict_film(self._bearing, self.oil, speed, load, temperature, difference, self._film_factor)
+        film = predict_film(self._bearing, self._oil, speed, load, temperature, difference, self._film_factor)
         self._ratio = float(film.film_ratio)
         self._speed_viscosity, self._load, self._difference = abs(speed) * viscosity, load, difference

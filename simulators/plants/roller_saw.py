@@ -132,7 +132,7 @@ def _progress(film_ratio: float, rounding: float) -> tuple[float, float]:
 
 
 def _excess(value: float, knee: float, rounding: float) -> float:
-    """max(value − knee, 0), with a parabola for its corner from 1 − 2·rounding to 1 + 2·rounding of the knee."""
+    """max(value − knee, 0), with a parabola for its corner, within knee·(1 ± 2·rounding)."""
     reach = 2 * rounding * knee
     if abs(value - knee) < reach:
         return (value - knee + reach) ** 2 / (4 * reach)
