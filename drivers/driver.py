@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from acquisition.clock import Clock
 from acquisition.errors import DeviceError
 from acquisition.settings import Period, Settings
@@ -29,6 +32,15 @@ class Output:
     maximum: float
     # What the instrument does with it when the controller dies: "off", "hold", or None with no watchdog.
     on_expiry: str | None = None
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A short waveform taken for setting up a sensor, with its own time axis from zero."""
+
+    values: NDArray[np.float64]
+    unit: str
+    interval: float
 
 
 S = TypeVar("S", bound=DeviceSettings)
@@ -69,6 +81,10 @@ class Driver(ABC, Generic[S]):
 
     async def prepare(self) -> Mapping[str, Any]:
         """Tare and check the sensors before a run. Returns the calibration, for the record."""
+        return {}
+
+    async def diagnose(self) -> Mapping[str, str | Trace]:
+        """Short findings to show and traces to save, by name. A finding named "warning" needs attention."""
         return {}
 
     async def watchdog(self) -> str | None:

@@ -2,6 +2,7 @@
 
 import selectors
 import socket
+import struct
 from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,11 +10,14 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
+
 from simulators.devices.device import LATENESS, LOOPBACK, SimulatedDevice
 from simulators.world import World
 
 _BITS_PER_BYTE = 11
 _LONGEST_REQUEST = 65536
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
 
 @dataclass(eq=False)
@@ -23,9 +27,19 @@ class Connection:
     session: dict[str, Any] = field(default_factory=dict)  # for the protocol's own use, such as a login
 
 
+def take_line(received: bytearray, ending: bytes) -> bytes | None:
+    """`take_request` for a protocol of text lines."""
+    line, found, _ = bytes(received).partition(ending)
+    if not found:
+        return None
+    del received[: len(line) + len(ending)]
+    return line.strip()
+
+
 class StreamDevice(SimulatedDevice):
     """A subclass cuts requests from the bytes and answers them; it never touches a socket."""
 
+    faults = frozenset({"swapped"})
     address_format: ClassVar[str] = "{host}:{port}"
     # Set for a serial line. It has no connections to tell apart, so whoever listens gets a late reply.
     baud_rate: float | None = None
@@ -36,6 +50,8 @@ class StreamDevice(SimulatedDevice):
         self._listener.setblocking(False)
         self._connections: list[Connection] = []
         self._outbox: list[tuple[float, Connection, bytes]] = []
+        self.swapped = False  # another unit of the same model has been plugged in
+        self.powered = True
         self.address = self.address_format.format(host=LOOPBACK, port=self._listener.getsockname()[1])
         world.selector.register(self._listener, selectors.EVENT_READ, self._accept)
 
@@ -48,7 +64,14 @@ class StreamDevice(SimulatedDevice):
         """Act on a request. Return the reply, or None for a request that has none."""
 
     def step(self) -> None:
+        if self.swapped != self.strikes("swapped"):
+            self.swapped = not self.swapped
+            self.unplug()
         self.send_due()
+
+    def unplug(self) -> None:
+        for connection in list(self._connections):
+            self._hang_up(connection)
 
     def send_due(self) -> float | None:
         """Send the replies whose time has come, and tell when the next one's does."""
@@ -60,6 +83,10 @@ class StreamDevice(SimulatedDevice):
                 connection.socket.sendall(reply)
         return self._outbox[0][0] if self._outbox else None
 
+    def measure(self, signal: str) -> float:
+        """One reading of a plant's signal, now and with its noise."""
+        return float(self.world.plant.sample(signal, np.array([self.world.time]))[0])
+
     def withhold(self, connection: Connection) -> None:
         """Leave the client waiting for a reply, or for the rest of one."""
         if self.world.lockstep:
@@ -67,8 +94,7 @@ class StreamDevice(SimulatedDevice):
             self._hang_up(connection)
 
     def close(self) -> None:
-        for connection in list(self._connections):
-            self._hang_up(connection)
+        self.unplug()
         self.world.selector.unregister(self._listener)
         self._listener.close()
 
@@ -93,7 +119,7 @@ class StreamDevice(SimulatedDevice):
         connection.received += data
         if not data or len(connection.received) > _LONGEST_REQUEST or self.strikes("disconnect"):
             self._hang_up(connection)
-        elif self.strikes("freeze"):
+        elif not self.powered or self.strikes("freeze"):
             connection.received.clear()
             self.withhold(connection)
         else:
@@ -110,11 +136,14 @@ class StreamDevice(SimulatedDevice):
             reply = self.random.bytes(len(reply))
         self._outbox.append((self.world.time + delay + LATENESS * late, connection, reply))
         self.send_due()
-        if late or garbled or self._outbox:
+        if garbled or self._outbox:
             self.withhold(connection)
 
     def _hang_up(self, connection: Connection) -> None:
         if connection in self._connections:
             self._connections.remove(connection)
             self.world.selector.unregister(connection.socket)
+            # PyVISA-py takes an orderly close for silence and waits out its time-out; a reset ends the wait.
+            with suppress(OSError):
+                connection.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
             connection.socket.close()

@@ -1,0 +1,86 @@
+"""The words and parameters of an ACS580 or ACS880 on its embedded fieldbus, in the ABB Drives profile."""
+
+from enum import IntEnum, IntFlag
+
+from acquisition.errors import DeviceError
+from acquisition.units import RPM
+from drivers.modbus import ModbusUnit
+
+CONTROL_WORD = 0  # followed by the speed reference
+STATUS_WORD = 3  # followed by the actual speed and torque
+FULL_SPEED = 20000
+FULL_TORQUE = 10000
+COMM_LOSS_FAULT = 0x6681
+
+_LONGEST_COMM_LOSS = 1.0  # s
+_FAULT_NAMES = {0x2310: "overcurrent", 0x5091: "safe torque off", COMM_LOSS_FAULT: "communication loss"}
+_TRIPPING_ACTIONS = (1, 4)  # of 58.14: "Fault" and "Fault always"
+_FED_BY_COMMANDS = 2  # of 58.15: "Cw / Ref1 / Ref2"
+_TORQUE_TYPE, _SPEED_TYPE = 3, 4  # of 58.26 to 58.29
+
+
+class Command(IntEnum):
+    STOP = 0x0476  # OFF1
+    SWITCH_ON = 0x0477
+    RUN = 0x047F
+    RESET = 0x04F6
+
+
+class Status(IntFlag):
+    READY_TO_SWITCH_ON = 1 << 0
+    READY_TO_OPERATE = 1 << 1
+    OPERATING = 1 << 2
+    FAULT = 1 << 3
+    REMOTE = 1 << 9
+    RUN_ENABLE = 1 << 12
+
+
+class Parameters:
+    """Reads the drive's set-up. Nothing here changes it."""
+
+    def __init__(self, unit: ModbusUnit) -> None:
+        self._unit = unit
+
+    async def identity(self) -> str:
+        # No other reply is this long, so a late one cannot pass for it.
+        rating, firmware, version = await self._wide(7, 3, 3)
+        return f"ABB drive, rating {rating}, firmware {firmware:08X} version {version:08X}"
+
+    async def scaling(self) -> tuple[float, float]:
+        """The speed at FULL_SPEED, and the fraction of the motor's rated torque at FULL_TORQUE."""
+        reference, _, first, second = await self._narrow(58, 26, 4)
+        if (reference, first, second) != (_SPEED_TYPE, _SPEED_TYPE, _TORQUE_TYPE):
+            raise DeviceError("set the drive's parameters 58.26 and 58.28 to Speed, and 58.29 to Torque")
+        rpm, _, permille = await self._narrow(46, 1, 3)
+        if not rpm or not permille:
+            raise DeviceError("the drive's scaling parameters 46.01 and 46.03 must not be zero")
+        return rpm * RPM, permille / 1000
+
+    async def comm_loss_time(self) -> float:
+        """How long the drive runs on unfed; DeviceError if that would not protect a run."""
+        action, mode = await self._narrow(58, 14, 2)
+        (tenths,) = await self._wide(58, 16, 1)
+        if action not in _TRIPPING_ACTIONS:
+            remedy = "is off: set parameter 58.14 to Fault"
+        elif mode != _FED_BY_COMMANDS:
+            remedy = "is reset by mere reads: set parameter 58.15 to Cw / Ref1 / Ref2"
+        elif not 0 < tenths / 10 <= _LONGEST_COMM_LOSS:
+            remedy = f"takes {tenths / 10:g} s: set parameter 58.16 to {_LONGEST_COMM_LOSS:g} s"
+        else:
+            return tenths / 10
+        raise DeviceError(f"the drive's communication-loss watchdog {remedy}, then refresh with 58.06")
+
+    async def fault(self) -> int:
+        (code,) = await self._narrow(4, 1, 1)
+        return code
+
+    async def _narrow(self, group: int, index: int, count: int) -> list[int]:
+        return await self._unit.read(100 * group + index - 1, count)
+
+    async def _wide(self, group: int, index: int, count: int) -> list[int]:
+        words = await self._unit.read(20000 + 200 * group + 2 * index - 1, 2 * count)
+        return [low | high << 16 for low, high in zip(words[::2], words[1::2], strict=True)]
+
+
+def describe_fault(code: int) -> str:
+    return f"fault {code:04X}" + (f" ({_FAULT_NAMES[code]})" if code in _FAULT_NAMES else "")

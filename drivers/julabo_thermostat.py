@@ -1,0 +1,172 @@
+"""A Julabo circulator on its ASCII protocol: holds the oil bath at a temperature."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Self
+
+from pydantic import model_validator
+
+from acquisition.clock import Clock
+from acquisition.errors import DeviceError, LinkError
+from acquisition.scaling import ZERO_CELSIUS, Linear
+from acquisition.settings import Name, Period, Settings, Temperature
+from acquisition.stream import Block, Channel, Event
+from acquisition.units import show
+from drivers.driver import Driver, Output, Trace
+from drivers.serial_line import BaudRate, SerialLine, SerialSettings
+
+_AFTER_COMMAND = 0.25  # s
+_AFTER_REPLY = 0.01
+_LONGEST_REPLY = 128
+_SETPOINT_ROUNDING = 0.051  # K; some models keep one decimal
+
+# The three kinds of reply cannot be taken for each other, which exposes one that answers an older query.
+_VERSION = re.compile(r"[ -~]*(?:JULABO|VERSION)[ -~]*", re.IGNORECASE)
+_STATUS = re.compile(r"-?\d\d+ +[A-Za-z][ -~]*", re.ASCII)
+_NUMBER = re.compile(r"[-+]?\d{1,4}(?:\.\d{1,3})?|-+\.-+", re.ASCII)
+
+_MANUAL, _REMOTE_START, _SENSOR_ALARM = (0, 1), 3, -5
+_COMMAND_ERRORS = (-8, -9, -10, -11, -13)  # about the last command, and gone once read
+_NOT_REMOTE = "the thermostat is under manual control: switch it to remote in its menu"
+
+
+class ThermostatChannels(Settings):
+    temperature: Name
+    power: Name
+
+
+class ThermostatSettings(SerialSettings):
+    poll_interval: Period = 1.0
+    baud_rate: BaudRate = 4800
+    handshake: bool = True
+    output: Name
+    min_temperature: Temperature = ZERO_CELSIUS + 5
+    max_temperature: Temperature = ZERO_CELSIUS + 100
+    channels: ThermostatChannels
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.min_temperature >= self.max_temperature:
+            raise ValueError("min_temperature must be below max_temperature")
+        return self
+
+
+class JulaboThermostat(Driver[ThermostatSettings]):
+    settings_type = ThermostatSettings
+
+    def __init__(self, name: str, settings: ThermostatSettings, clock: Clock) -> None:
+        super().__init__(name, settings, clock)
+        for channel, unit, scaling in (
+            (settings.channels.temperature, "K", Linear(offset=ZERO_CELSIUS)),
+            (settings.channels.power, "", Linear(0.01)),
+        ):
+            rate = 1 / settings.poll_interval
+            self.channels[channel] = Channel(channel, unit, rate, scaling=scaling, source=name)
+        self.outputs[settings.output] = Output("K", settings.min_temperature, settings.max_temperature)
+        self._line = SerialLine(name, settings, clock, bytesize=7, rtscts=settings.handshake)
+        self._armed = False
+        self._started = False
+        self._halt_reason: str | None = None
+
+    async def open(self) -> str:
+        await self._line.open()
+        return await self._ask("version", _VERSION)
+
+    async def close(self) -> None:
+        await self._line.close()
+
+    async def read(self) -> list[Block | Event]:
+        code, text = await self._status()
+        if self._armed and self._halt_reason is None and (reason := self._trouble(code, text)):
+            self._halt_reason = reason
+            raise DeviceError(reason)
+        celsius, percent = await self._number("in_pv_00"), await self._number("in_pv_01")
+        time, names = self.clock.now(), self.settings.channels
+        return [
+            Block.single(
+                self.channels[names.temperature], time, math.nan if code == _SENSOR_ALARM else celsius
+            ),
+            Block.single(self.channels[names.power], time, percent),
+        ]
+
+    async def diagnose(self) -> Mapping[str, str | Trace]:
+        code, text = await self._status()
+        cut_out = await self._number("in_pv_04") + ZERO_CELSIUS
+        findings = {"status": text, "safety cut-out": show(cut_out, "K")}
+        if trouble := self._trouble(code, text):
+            findings["warning"] = trouble
+        return findings
+
+    async def arm(self) -> None:
+        self._started = False
+        code, text = await self._status()
+        if trouble := self._trouble(code, text):
+            raise DeviceError(trouble)
+        if code == _REMOTE_START:
+            await self._set("mode_05", "0")
+        self._armed, self._halt_reason = True, None
+
+    async def disarm(self) -> None:
+        self._armed = False
+
+    async def write(self, values: Mapping[str, float | None]) -> None:
+        kelvin, settings = values[self.settings.output], self.settings
+        if kelvin is None:
+            self._started = False
+            await self._set("mode_05", "0")
+            return
+        if not settings.min_temperature <= kelvin <= settings.max_temperature:
+            low, high = show(settings.min_temperature, "K"), show(settings.max_temperature, "K")
+            raise DeviceError(f"the setpoint {show(kelvin, 'K')} is outside {low} to {high}")
+        if not self._armed:
+            raise DeviceError("the thermostat has not been armed")
+        if self._halt_reason is not None:
+            raise DeviceError(f"the thermostat is not started again: {self._halt_reason}")
+        await self._set("sp_00", f"{kelvin - ZERO_CELSIUS:.2f}")
+        # Starting it only once keeps a later setpoint from covering up a power cut.
+        if not self._started:
+            await self._set("mode_05", "1")
+            self._started = True
+
+    def _trouble(self, code: int, text: str) -> str | None:
+        if code < 0:
+            return f"the thermostat reports {text}"
+        if code in _MANUAL:
+            return _NOT_REMOTE
+        if self._started and code != _REMOTE_START:
+            return "the thermostat has stopped by itself, as it does after a power cut"
+        return None
+
+    async def _status(self) -> tuple[int, str]:
+        text = await self._ask("status", _STATUS)
+        if int(text.split()[0]) in _COMMAND_ERRORS:
+            text = await self._ask("status", _STATUS)
+        return int(text.split()[0]), text
+
+    async def _set(self, parameter: str, value: str) -> None:
+        """Commands get no reply, so only reading back shows that one was taken."""
+        command = f"out_{parameter} {value}"
+        await self._line.call(lambda: self._line.port.write(f"{command}\r".encode()), _AFTER_COMMAND)
+        if not abs(await self._number(f"in_{parameter}") - float(value)) <= _SETPOINT_ROUNDING:
+            status = await self._ask("status", _STATUS)
+            if status.startswith(("02", "03")):  # it saw nothing to object to
+                raise LinkError(f"{command!r} did not reach the thermostat")
+            raise DeviceError(f"the thermostat did not take {command!r}: {status}")
+
+    async def _number(self, query: str) -> float:
+        reply = await self._ask(query, _NUMBER)
+        return math.nan if reply.endswith("-") else float(reply)
+
+    async def _ask(self, query: str, form: re.Pattern[str]) -> str:
+        def exchange() -> str:
+            self._line.port.write(f"{query}\r".encode())
+            line = self._line.port.read_until(b"\n", _LONGEST_REPLY)
+            if not line:
+                raise TimeoutError
+            reply = line.decode("ascii", "replace").strip(" \r\n")
+            if not line.endswith(b"\n") or not form.fullmatch(reply):
+                raise LinkError(f"{line[:40]!r} is no answer to {query!r}")
+            return reply
+
+        return await self._line.call(exchange, _AFTER_REPLY)

@@ -1,0 +1,178 @@
+"""An ACS580 that turns the plant's shaft: the ABB Drives state machine, its ramp and its comm-loss timer."""
+
+import math
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any
+
+from simulators.devices.modbus_device import ModbusDevice
+from simulators.devices.stream_device import StreamDevice
+from simulators.plants.plant import STEP
+from simulators.world import World
+
+RAMP_TIME = 3.0  # s between standstill and the motor's top speed
+_OVERCURRENT, _COMM_LOSS = 0x2310, 0x6681
+_RAD_S_PER_RPM = math.pi / 30
+
+
+class State(Enum):
+    INHIBITED = auto()
+    READY_TO_SWITCH_ON = auto()
+    READY_TO_OPERATE = auto()
+    OPERATING = auto()
+    RAMPING_DOWN = auto()  # OFF1
+    EMERGENCY_RAMP = auto()  # OFF3
+    FAULT = auto()
+
+
+_STATE_BITS = {
+    State.INHIBITED: 0x40,
+    State.READY_TO_SWITCH_ON: 0x01,
+    State.READY_TO_OPERATE: 0x03,
+    State.OPERATING: 0x07,
+    State.RAMPING_DOWN: 0x01,
+    State.EMERGENCY_RAMP: 0x00,
+    State.FAULT: 0x08,
+}
+_POWERED = (State.OPERATING, State.RAMPING_DOWN, State.EMERGENCY_RAMP)
+
+
+class AbbDriveSimulator(ModbusDevice):
+    faults = StreamDevice.faults | {"overcurrent", "watchdog-off", "local-mode"}
+
+    def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:
+        self._motor = world.input(settings["output"])
+        self._enable = world.signal(f"{settings['output']}_enable")
+        self._speed = world.signal(settings["channels"]["speed"])
+        self._torque = world.signal(settings["channels"]["torque"])
+        super().__init__(name, settings, world)
+        self.baud_rate, self.station = settings["baud_rate"], settings["station"]
+        # By 100 * group + index. The scalings are not the obvious ones, so that a driver has to read them.
+        self.parameters: dict[int, int] = {
+            401: 0,  # tripping fault
+            703: 412,  # rating
+            704: int.from_bytes(b"SIMU", "big"),
+            705: 0x02130000,
+            4601: min(round(1.2 * settings["max_speed"] / _RAD_S_PER_RPM), 30000),
+            4602: 50,
+            4603: 2000,  # tenths of a percent
+            5814: 1,  # comm loss: fault,
+            5815: 2,  # unless a control word or reference comes
+            5816: 10,  # within this many tenths of a second
+            5826: 4,
+            5827: 3,
+            5828: 4,
+            5829: 3,
+        }
+        self.state = State.INHIBITED
+        self._commands = [0, 0, 0]  # control word and two references
+        self._ramp = 0.0
+        self._fed: float | None = None  # the timer starts with the first message
+
+    def step(self) -> None:
+        super().step()
+        if self.strikes("overcurrent"):
+            self._trip(_OVERCURRENT)
+        unfed = 0.0 if self._fed is None else self.world.time - self._fed
+        if unfed > self.parameters[5816] / 10 and self._parameter(5814) in (1, 4):
+            self._trip(_COMM_LOSS)
+        self._settle()
+        if self.state in _POWERED:
+            most = self.settings["max_speed"] * STEP / RAMP_TIME
+            self._ramp += min(max(self._ramp_input() - self._ramp, -most), most)
+        self.world.plant.actuate(self._motor, self._ramp if self.state in _POWERED else None)
+
+    def read_register(self, address: int) -> int:
+        if self.parameters[5815] == 1:
+            self._fed = self.world.time
+        match address:
+            case 0 | 1 | 2:
+                return self._commands[address]
+            case 3:
+                return self._status_word()
+            case 4:
+                return _saturate(20000 * self.measure(self._speed) / self._full_speed)
+            case 5:
+                full_torque = self.settings["rated_torque"] * self.parameters[4603] / 1000
+                return _saturate(10000 * self.measure(self._torque) / full_torque)
+        register = address + 1
+        if register < 20000:
+            return self._parameter(register) // (10 if register == 5816 else 1)
+        number, high_word = divmod(register - 20000, 2)
+        return self._parameter(number) >> 16 * high_word
+
+    def write_registers(self, address: int, values: tuple[int, ...]) -> None:
+        if address + len(values) > len(self._commands):
+            raise KeyError(address)
+        before = self._commands[0]
+        self._commands[address : address + len(values)] = values
+        self._fed = self.world.time
+        if not self._commands[0] & 0x400:  # without fieldbus control the word is ignored
+            self._commands[0] = before
+        if self.state is State.FAULT and self._commands[0] & ~before & 0x80 and self._remote:
+            self.state, self.parameters[401] = State.INHIBITED, 0
+        self._settle()
+
+    @property
+    def _remote(self) -> bool:
+        return not self.strikes("local-mode")
+
+    @property
+    def _enabled(self) -> bool:
+        return self.world.plant.level(self._enable) > 0.5
+
+    @property
+    def _full_speed(self) -> float:
+        return self.parameters[4601] * _RAD_S_PER_RPM
+
+    def _parameter(self, number: int) -> int:
+        if number == 5814 and self.strikes("watchdog-off"):
+            return 0
+        return self.parameters[number] + (number == 703 and self.swapped)
+
+    def _trip(self, code: int) -> None:
+        if self.state is not State.FAULT:
+            self.state, self.parameters[401] = State.FAULT, code
+
+    def _settle(self) -> None:
+        while (state := self._next_state()) is not self.state:
+            if self.state not in _POWERED:
+                self._ramp = self.world.plant.level(self._speed)  # a flying start
+            self.state = state
+
+    def _next_state(self) -> State:
+        state, word = self.state, self._commands[0]
+        on, no_coast, no_emergency, operate = word & 1, word & 2, word & 4, word & 8
+        ramping = state in _POWERED and self._ramp != 0 and self._enabled
+        if state is State.FAULT:
+            return state
+        if not self._remote or not no_coast:
+            return State.INHIBITED
+        if not no_emergency or state is State.EMERGENCY_RAMP:
+            return State.EMERGENCY_RAMP if ramping else State.INHIBITED
+        if state is State.INHIBITED:
+            return state if on else State.READY_TO_SWITCH_ON
+        if not on or state is State.RAMPING_DOWN:
+            return State.RAMPING_DOWN if ramping else State.READY_TO_SWITCH_ON
+        # The enable acts by level: under a standing run command, its return starts the motor again.
+        return State.OPERATING if operate and self._enabled else State.READY_TO_OPERATE
+
+    def _ramp_input(self) -> float:
+        word, reference, _ = self._commands
+        if self.state is not State.OPERATING or word & 0x50 != 0x50:
+            return 0.0
+        if not word & 0x20:
+            return self._ramp
+        demand = ((reference ^ 0x8000) - 0x8000) / 20000 * self._full_speed
+        top_speed: float = self.settings["max_speed"]
+        return min(max(demand, -top_speed), top_speed)
+
+    def _status_word(self) -> int:
+        self._settle()
+        at_setpoint = self.state is State.OPERATING and abs(self._ramp_input() - self._ramp) < 1e-6
+        off_bits = (self._commands[0] & 0x06) << 3
+        return _STATE_BITS[self.state] | off_bits | at_setpoint << 8 | self._remote << 9 | self._enabled << 12
+
+
+def _saturate(counts: float) -> int:
+    return min(max(round(counts), -32768), 32767)

@@ -1,0 +1,108 @@
+"""A BeMoS controller that watches the plant's surface acoustic waves."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from hashlib import sha512
+from typing import Any
+
+import numpy as np
+
+from simulators.devices.stream_device import Connection, StreamDevice, take_line
+from simulators.world import World
+
+CYCLE_TIME = 100  # µs, by the unit's own clock
+BUFFER_DEPTH = 16384
+BOOT_TIME = 2.0  # s
+_TIME_STEP = 100e-9 / 256  # two of the wire's steps
+_BURST_LENGTH = 1024
+_CARRIER = 350e3  # Hz
+_ENVELOPE = 14e-6 / 6  # s, a standard deviation
+
+
+class BemosSawSimulator(StreamDevice):
+    faults = StreamDevice.faults | {"skip", "reboot"}
+
+    def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:
+        self._time_signal = world.signal(settings["channels"]["time"])
+        self._amplitude_signal = world.signal(settings["channels"]["amplitude"])
+        super().__init__(name, settings, world)
+        self._secret = sha512(os.environ.get(settings["password_variable"], "").encode()).hexdigest()
+        self.drift = float(self.random.choice([-1, 1]) * self.random.uniform(20e-6, 50e-6))
+        self.first_position = int(self.random.integers(1, 2**32))  # it has been on for days
+        self._booted = 0.0
+
+    def step(self) -> None:
+        super().step()
+        age = self.active_faults.get("reboot", math.inf)
+        if age < BOOT_TIME and self.powered:
+            self.unplug()
+        self.powered = age >= BOOT_TIME
+        if not self.powered:
+            self.first_position, self._booted = 0, self.world.time
+
+    def take_request(self, received: bytearray) -> bytes | None:
+        return take_line(received, b"\n")
+
+    def answer(self, request: bytes, connection: Connection) -> bytes:
+        command = None
+        try:
+            message = json.loads(request)
+            command = message["command"]
+            reply = self._obey(command, message.get("payload", {}), connection.session)
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            reply = {"error": "malformed request"}
+        body = (
+            reply if isinstance(reply, bytes) else json.dumps({"command": command, "payload": reply}).encode()
+        )
+        return b"%08x" % len(body) + body
+
+    def _obey(
+        self, command: str, payload: Mapping[str, Any], session: dict[str, Any]
+    ) -> bytes | dict[str, Any]:
+        match command:
+            case "request_token":
+                session["token"] = self.random.bytes(16).hex()
+                return {"token": session["token"]}
+            case "auth":
+                expected = sha512((self._secret + session.pop("token")).encode()).hexdigest()
+                if (payload["username"], payload["signed_token"]) != (self.settings["user"], expected):
+                    return {"error": "authentication failed"}
+                session["user"] = payload["username"]
+                return {"username": session["user"], "user_level": 1}
+            case _ if "user" not in session:
+                return {"error": "not logged in"}
+            case "serial_number":
+                return {"serial_number": f"SIMULATED-{2 if self.swapped else 1}"}
+            case "cycle_time":
+                return {"cycle_time": CYCLE_TIME}
+            case "sync" if payload["filter"] == ["saw"]:
+                return self._sync(int(payload.get("start", 0)), int(payload["amount"]))
+            case "dv_data":
+                return self._burst()
+        return {"error": "unknown command or filter"}
+
+    def _sync(self, start: int, amount: int) -> bytes:
+        period = CYCLE_TIME * 1e-6 / (1 + self.drift)
+        written = math.floor((self.world.time - self._booted) / period)
+        position = (self.first_position + written) % 2**32
+        waiting = position - start if 0 < start <= position else amount
+        count = max(min(waiting, amount, written, BUFFER_DEPTH), 0)
+        if self.strikes("skip"):
+            count //= 2
+        if not count:
+            return position.to_bytes(4, "big")
+        times = self._booted + period * np.arange(written - count, written, dtype=np.float64)
+        steps = np.rint(self.world.plant.sample(self._time_signal, times) / _TIME_STEP)
+        levels = np.rint(self.world.plant.sample(self._amplitude_signal, times) * 409.6 + 2048)
+        words = steps.clip(0, 2**19 - 1) * 8192 + levels.clip(0, 4095)
+        return position.to_bytes(4, "big") + bytes(words.astype(">u4"))
+
+    def _burst(self) -> bytes:
+        delay = np.arange(_BURST_LENGTH) / 10e6 - self.measure(self._time_signal)
+        shape = np.exp(-0.5 * (delay / _ENVELOPE) ** 2) * np.cos(math.tau * _CARRIER * delay)
+        # The stream's amplitude has twice the volts for each count of the converter.
+        counts = 2048 + 409.6 * self.measure(self._amplitude_signal) * shape
+        counts += self.random.normal(0, 1.5, _BURST_LENGTH)
+        return b"".join(b"%03x" % round(count) for count in counts.clip(0, 4095))

@@ -1,0 +1,100 @@
+"""A Julabo circulator that tempers the plant's oil bath. Like the real one, it has no watchdog."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from simulators.devices.stream_device import Connection, StreamDevice, take_line
+from simulators.world import World
+
+OUTAGE = 2.0  # s that a power cut lasts at most
+_BUSY = 0.2  # s after a command, during which what arrives is lost
+_FACTORY_SETPOINT = 20.0  # °C, like every temperature here
+_LOWEST, _HIGHEST, _CUT_OUT = -20.0, 150.0, 160.0
+
+
+class JulaboThermostatSimulator(StreamDevice):
+    faults = StreamDevice.faults | {"low-level", "power-cut"}
+    address_format = "socket://{host}:{port}"
+
+    def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:
+        self._bath = world.input(settings["output"])
+        self._temperature = world.signal(settings["channels"]["temperature"])
+        self._power = world.signal(settings["channels"]["power"])
+        super().__init__(name, settings, world)
+        self.baud_rate = settings["baud_rate"]
+        self.remote = True
+        self.running = False
+        self.setpoint = _FACTORY_SETPOINT
+        self._complaint: str | None = None
+        self._busy_until = 0.0
+
+    def step(self) -> None:
+        super().step()
+        faults = self.active_faults
+        self.powered = faults.get("power-cut", math.inf) >= OUTAGE
+        if not self.powered:
+            self.setpoint = _FACTORY_SETPOINT
+        if not self.powered or "low-level" in faults:
+            self.running = False
+        self.world.plant.actuate(self._bath, self.setpoint + 273.15 if self.running else None)
+
+    def take_request(self, received: bytearray) -> bytes | None:
+        return take_line(received, b"\r")
+
+    def answer(self, request: bytes, connection: Connection) -> bytes | None:
+        command, _, value = request.decode("ascii", "replace").lower().partition(" ")
+        # On the wall clock, a busy computer can bring together requests that were sent well apart.
+        busy = self.world.lockstep and self.world.time < self._busy_until
+        if command.startswith("out_"):
+            if not busy:
+                self._complaint = self._obey(command, value)
+                self._busy_until = self.world.time + _BUSY
+            return None
+        if busy or (reply := self._query(command)) is None:
+            self.withhold(connection)
+            return None
+        return reply.encode() + b"\r\n"
+
+    def _obey(self, command: str, value: str) -> str | None:
+        """Returns what the next `status` will complain of."""
+        if not self.remote:
+            return "-09 COMMAND NOT ALLOWED IN CURRENT OPERATING MODE"
+        if command == "out_mode_05" and value in ("0", "1"):
+            self.running = value == "1" and not self.strikes("low-level")
+        elif command != "out_sp_00" or not re.fullmatch(r"-?\d+(\.\d+)?", value):
+            return "-08 INVALID COMMAND"
+        elif float(value) < _LOWEST:
+            return "-10 VALUE TOO SMALL"
+        elif float(value) > _HIGHEST:
+            return "-11 VALUE TOO LARGE"
+        else:
+            self.setpoint = float(value)
+        return None
+
+    def _query(self, command: str) -> str | None:
+        match command:
+            case "version":
+                return f"JULABO {'CF41' if self.swapped else 'CF40'} SIMULATED VERSION 1.0"
+            case "status":
+                complaint, self._complaint = self._complaint, None
+                return complaint or self._status()
+            case "in_mode_05":
+                return str(int(self.running))
+            case "in_sp_00":
+                return f"{self.setpoint:.2f}"
+            case "in_pv_00":
+                return f"{self.measure(self._temperature) - 273.15:.2f}"
+            case "in_pv_01":
+                return f"{100 * self.measure(self._power):.1f}"
+            case "in_pv_04":
+                return f"{_CUT_OUT:.0f}"
+        self._complaint = "-08 INVALID COMMAND"
+        return None
+
+    def _status(self) -> str:
+        if self.strikes("low-level"):
+            return "-01 LOW LEVEL ALARM"
+        mode, action = "REMOTE" if self.remote else "MANUAL", "START" if self.running else "STOP"
+        return f"{2 * self.remote + self.running:02d} {mode} {action}"

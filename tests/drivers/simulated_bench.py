@@ -1,0 +1,180 @@
+"""The roller preset's instruments, served from a thread so that a test can reach into them."""
+
+import asyncio
+import threading
+import tomllib
+from collections import defaultdict
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.clock import Clock
+from acquisition.errors import LinkError
+from acquisition.lockstep import LockstepClock
+from acquisition.parts import load_part
+from acquisition.stream import Block
+from models.bearing import CrownedProfile, RollerBearing
+from models.oil import Oil
+from simulators.faults import Fault
+from simulators.scenario import Scenario
+from simulators.simulation import Simulation
+
+PRESET = tomllib.loads((Path(__file__).parents[2] / "config/rigs/roller.toml").read_text("utf-8"))["devices"]
+SPECIMEN = {
+    "bearing": RollerBearing(
+        12, 10.984e-3, 11e-3, 51.525e-3, 30e-3, 34e-6, 12e-6, 58.5e3, CrownedProfile(4e-3, 1.02),
+        51e-9, 39e-9, 32e-9
+    ),
+    "oil": Oil(47.3e-6, 6.9e-6, 863.0, 21e-9),
+    "film_factor": 1.0,
+}  # fmt: skip
+
+
+def settings_of(device, **changes):
+    table = {**PRESET[device], **changes}
+    return load_part("drivers", table["driver"]).settings_type.model_validate(table)
+
+
+def driver_of(device, clock, **changes):
+    settings = settings_of(device, **changes)
+    return load_part("drivers", settings.driver)(device, settings, clock)
+
+
+class SimulatedBench:
+    """`changes` holds, by device, keys that replace the preset's for both driver and simulator."""
+
+    def __init__(self, *devices, faults=(), lockstep=True, seed=1, changes=None, truth=None):
+        self._changes = defaultdict(dict, changes or {})
+        tables = {name: settings_of(name, **self._changes[name]).model_dump() for name in devices}
+        faults = tuple(map(Fault.parse, faults))
+        self.simulation = Simulation(
+            Scenario("roller", SPECIMEN, tables, seed, lockstep, faults, truth=truth or {})
+        )
+        self.world, self.devices = self.simulation.world, self.simulation.devices
+        self.clock = LockstepClock(self) if lockstep else Clock()
+        self._drivers = []
+        self._serving = True
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def driver(self, device, **changes):
+        """A new driver for a simulated device, which `run` closes at its end."""
+        changes = {**self._changes[device], "address": self.devices[device].address, **changes}
+        self._drivers.append(driver_of(device, self.clock, **changes))
+        return self._drivers[-1]
+
+    def run(self, main):
+        """Run a coroutine on the bench's clock. Once for each bench."""
+
+        async def run_and_close():
+            async with AsyncExitStack() as stack:
+                stack.push_async_callback(self._close_drivers)
+                self.world.start()
+                return await main
+
+        return self.clock.run(run_and_close())
+
+    def actuate(self, **inputs):
+        """Set plant inputs that belong to a device which is not being simulated."""
+        with self._now():
+            for name, value in inputs.items():
+                self.world.plant.actuate(name, value)
+
+    def truth(self):
+        with self._now():
+            return self.world.plant.truth()
+
+    def signal(self, name, times):
+        """The plant's signal at times within the last half minute."""
+        with self._now():
+            return self.world.sample(name, np.asarray(times, dtype=float))
+
+    def advance(self, time):
+        with self.world.present():
+            self._answer_waiting()
+            self.world.advance(time)
+
+    def withheld(self, device):
+        with self.world.present():
+            withheld = device in self.world.withheld
+            self.world.withheld.discard(device)
+            return withheld
+
+    def close(self):
+        self._serving = False
+        self._thread.join()
+        self.simulation.__exit__()
+
+    async def _close_drivers(self):
+        for driver in self._drivers:
+            await driver.close()
+
+    def _now(self):
+        if self.world.lockstep:
+            self.advance(self.clock.now())
+        return self.world.present()
+
+    def _serve(self):
+        while self._serving:
+            if not self.world.lockstep:
+                self.simulation.serve()
+            elif self.world.selector.select(0.02):
+                with self.world.present():
+                    self._answer_waiting()
+
+    def _answer_waiting(self):
+        while ready := self.world.selector.select(0):
+            ready[0][0].data()
+
+
+class Recording:
+    """Polls a driver as a run does, reconnecting after a LinkError, and keeps all that comes."""
+
+    def __init__(self, driver, feeding=False):
+        self.driver = driver
+        self.feeding = feeding
+        self.blocks = defaultdict(list)
+        self.events = []
+        self.link_errors = []
+        self.identities = []
+        self._connected = False
+
+    async def open(self):
+        self.identities.append(await self.driver.open())
+        self._connected = True
+        return self
+
+    async def poll(self, duration):
+        clock, back_off = self.driver.clock, 0.1
+        end, next_read = clock.now() + duration - 1e-6, clock.now()
+        while clock.now() < end:
+            try:
+                if not self._connected:
+                    await self.open()
+                if self.feeding:
+                    await self.driver.feed()
+                if clock.now() >= next_read:
+                    next_read = clock.now() + self.driver.settings.poll_interval - 0.01
+                    self._keep(await self.driver.read())
+                back_off = 0.1
+                await asyncio.sleep(0.1)
+            except LinkError as error:
+                self.link_errors.append((clock.now(), error))
+                self._connected = False
+                await self.driver.close()
+                await asyncio.sleep(back_off)
+                back_off = min(2 * back_off, 0.8)
+
+    def times(self, channel):
+        return np.concatenate([block.times for block in self.blocks[channel]])
+
+    def values(self, channel):
+        return np.concatenate([block.values for block in self.blocks[channel]])
+
+    def lost(self, channel):
+        return sum(block.lost for block in self.blocks[channel])
+
+    def _keep(self, items):
+        for item in items:
+            (self.blocks[item.channel.name] if isinstance(item, Block) else self.events).append(item)
