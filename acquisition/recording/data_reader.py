@@ -70,7 +70,7 @@ class DataReader:
         self._damage = damage
 
     def files_around(self, name: str, start: float, stop: float) -> tuple[list[int], bool]:
-        """The files that can hold a channel's samples and gaps in this time, and whether none comes earlier."""
+        """The files with a channel's samples and gaps in this time, and whether they include its first."""
         spans = {
             number: self._index[number]["spans_s"].get(name) if number in self._index else (None, None)
             for number in self._files

@@ -32,11 +32,12 @@ class DataWriter:
         folder: Path,
         channels: Sequence[Channel],
         manifest: Mapping[str, Any],
-        failed: Callable[[OSError], None],
+        failed: Callable[[Exception], None],
     ) -> None:
         self.files = 0
         self._folder, self._channels, self._manifest, self._failed = folder, channels, manifest, failed
         self._index = AppendOnlyFile(folder / INDEX)
+        self._first_arrival = 0.0
         self._breaks: Counter[int] = Counter()
         self._file: AppendOnlyFile | None = None
         self._begin_file()
@@ -64,7 +65,7 @@ class DataWriter:
                 self._file = AppendOnlyFile(self._folder / data_file(self.files + 1))
                 self.files += 1
             self._file.append(self._tdms.take_segment())
-        except OSError as error:
+        except Exception as error:  # of any kind: a half-made segment must not run into the next
             self._failed(error)
             self._end_file()
             self._begin_file()
@@ -85,7 +86,6 @@ class DataWriter:
         uneven = {index for index, breaks in self._breaks.items() if breaks >= BREAKS_BEFORE_EXPLICIT_TIMES}
         self._tdms = TdmsFile(self._channels, self._manifest, uneven)
         self._flushed = 0
-        self._first_arrival = 0.0
 
     def _end_file(self) -> None:
         file, self._file = self._file, None

@@ -26,6 +26,7 @@ QUEUE_LIMIT = 128 * 2**20
 LEAST_FREE_SPACE = 256 * 2**20
 
 _BATCH_SIZE = 8 * 2**20
+_PATIENT_QUEUE_LIMIT = 3 * _BATCH_SIZE  # a source that can wait gains nothing from a longer one
 _ITEM_COST = 512  # the Python objects around the samples
 _EVENT_HEADROOM = 4 * 2**20  # so that a full queue still takes the events that tell of it
 
@@ -42,6 +43,7 @@ class Recorder:
         self.folder = folder
         self.failure: str | None = None
         self._patient = patient
+        self._limit = _PATIENT_QUEUE_LIMIT if patient else QUEUE_LIMIT
         self._channels = tuple(channels)
         self._places = {channel.name: place for place, channel in enumerate(channels)}
         self._types = [np.dtype(channel.raw_type) for channel in channels]
@@ -60,7 +62,7 @@ class Recorder:
         """Queue an item, which must not be changed afterwards. `derived` marks what a replay makes anew."""
         cost = _ITEM_COST + item.raw.nbytes if isinstance(item, Block) else _ITEM_COST
         with self._changed:
-            fits = self._make_room(cost, QUEUE_LIMIT + _EVENT_HEADROOM * isinstance(item, Event))
+            fits = self._make_room(cost, self._limit + _EVENT_HEADROOM * isinstance(item, Event))
             if self._closed:
                 self._fail("something was added after the record was closed")
                 return

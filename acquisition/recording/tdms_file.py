@@ -86,10 +86,12 @@ class TdmsFile:
         )
 
     def add(self, row: Row, raw: NDArray[Any] | None) -> None:
+        if raw is not None:
+            self._add_samples(row, raw)
         self.rows.append(row)
         self.payload += JOURNAL.itemsize
-        if raw is None:
-            return
+
+    def _add_samples(self, row: Row, raw: NDArray[Any]) -> None:
         self.payload += raw.nbytes
         track = self._tracks[row.channel]
         if not track.samples:
@@ -130,7 +132,7 @@ class TdmsFile:
         """The raw values first, then what only other readers need."""
         channel, first = track.channel, not self._described
         blocks, track.pending = track.pending, []
-        raw = blocks[0] if len(blocks) == 1 else np.frombuffer(b"".join(blocks), channel.raw_type)
+        raw = blocks[0] if len(blocks) == 1 else _joined(blocks, channel.raw_type)
         properties = self._description(track) if first else {}
         if track.even:
             # The last value written counts, so the increment follows the instrument's true rate.
@@ -174,6 +176,11 @@ class TdmsFile:
                 "NI_Scale[0]_Linear_Y_Intercept": float(scaling.offset),
             }
         return properties
+
+
+def _joined(blocks: Sequence[Any], raw_type: str) -> NDArray[Any]:
+    # np.concatenate would give up the GIL for every block.
+    return np.frombuffer(b"".join(blocks), raw_type)
 
 
 class _Sink(io.RawIOBase):

@@ -30,10 +30,8 @@ def test_the_stream_comes_back_bit_for_bit(tmp_path):
     assert (run.channels, run.manifest["plan"], run.problems) == (CHANNELS, {"name": "ramp"}, ())
 
 
-TYPED = [
-    Channel(kind, "", 8.0, n % 2 == 0, raw_type=kind) for n, kind in enumerate(["bool", "i1", "u2", "f4"])
-]
-TYPED = [Channel(c.name, "", c.rate, c.clocked, raw_type=np.dtype(c.raw_type).name) for c in TYPED]
+TYPES = {"bool": True, "int8": False, "uint16": True, "float32": False}
+TYPED = [Channel(kind, "", 8.0, clocked, raw_type=kind) for kind, clocked in TYPES.items()]
 seconds = st.floats(-1e9, 1e9)
 items = st.one_of(
     st.builds(Tick, seconds),
