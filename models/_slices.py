@@ -36,7 +36,7 @@ def ring_shift(force: float, cosines: Floats, gaps: Floats, wedge: Floats) -> fl
     for j in range(gaps.size):
         touch = min(touch, gaps[j] / cosines[nearest] - wedge[j])
     # About a quarter of the rollers' slices share the load.
-    shift = max(touch, 0.0) + (4 * force / (cosines.size * gaps.size)) ** (1 / EXPONENT)
+    shift: float = max(touch, 0.0) + (4 * force / (cosines.size * gaps.size)) ** (1 / EXPONENT)
 
     # Newton's method, kept inside a bracket because the reaction has a kink wherever a slice lifts off.
     low, high = -math.inf, math.inf

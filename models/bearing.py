@@ -38,7 +38,7 @@ class CrownedProfile:
         require_positive(radius=self.radius)
 
     def drop(self, position: Floats, diameter: float, length: float) -> Floats:
-        along_arc = np.maximum(np.abs(position) - self.flat_length / 2, 0.0)
+        along_arc: Floats = np.maximum(np.abs(position) - self.flat_length / 2, 0.0)
         return self.radius - np.sqrt(self.radius**2 - along_arc**2)
 
 

@@ -1,15 +1,148 @@
-"""The minimum film of a line contact, fast enough for the live path."""
+"""The solver's minimum film, tabulated for the live path.
+
+Roelands' and Dowson and Higginson's laws each bring a pressure of their own, so Moes' M and L do not fix the
+film: it takes four groups. The table's are α·p_h = L·√(M/2π), L, α and Roelands' exponent z. It stores the
+logarithm of the solver's film over the asymptotic one. That is nearly flat, so few nodes suffice, and holding
+it at the table's edge continues the film along the right asymptote.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
+from models._moes import asymptotic_film, moes_groups
 from models.arrays import Floats
+from models.line_contact import solve_line_contact
+from models.oil import ROELANDS_PRESSURE, ROELANDS_VISCOSITY
+
+TABLE_PATH = Path(__file__).with_name("film_table.npy")
+
+# The axes α·p_h, L, α and z. Their nodes are evenly spaced in the logarithm.
+_LOWEST = (2.0, 1.0, 10e-9, 0.25)
+_HIGHEST = (100.0, 40.0, 35e-9, 1.15)
+_NODES = (24, 16, 4, 5)
 
 
 def minimum_film(
-    radius: float, modulus: float, load_per_length: Floats, speed: Floats, viscosity: Floats, alpha: float
+    radius: float,
+    modulus: float,
+    load_per_length: Floats,
+    speed: Floats,
+    viscosity: Floats,
+    pressure_viscosity: float,
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """Dowson's fit, which stands in until the solver's table is shipped."""
-    load = np.maximum(load_per_length / (modulus * radius), 1e-6)
-    film = 2.65 * (viscosity * speed / (modulus * radius)) ** 0.7 * (alpha * modulus) ** 0.54 * load**-0.13
-    return film * radius, (load > 1e-6) & (speed > 0)
+    """The minimum film, and whether the table covers it, for one-dimensional arrays of equal length.
+
+    The arguments are those of `solve_line_contact`. Below the table's lightest load the film is held, since
+    theory lets it grow without bound. Values that make no physical sense give NaN.
+    """
+    if not load_per_length.shape == speed.shape == viscosity.shape:
+        raise ValueError("load_per_length, speed and viscosity must have the same length")
+    film, in_range = np.empty(speed.size), np.empty(speed.size, np.bool_)
+    _look_up(_table(), radius, modulus, load_per_length, speed, viscosity, pressure_viscosity, film, in_range)
+    return film, in_range
+
+
+def build_film_table(path: Path = TABLE_PATH, progress: Callable[[int, int], None] | None = None) -> None:
+    """Solve every node and write the table to `path`, calling `progress(done, total)` after each."""
+    axes = [np.geomspace(*axis) for axis in zip(_LOWEST, _HIGHEST, _NODES, strict=True)]
+    table = np.empty(_NODES, np.float32)
+    for done, index in enumerate(np.ndindex(_NODES), start=1):
+        table[index] = _solve_node(*(axis[i] for axis, i in zip(axes, index, strict=True)))
+        if progress:
+            progress(done, table.size)
+    with path.open("wb") as file:
+        np.save(file, table)
+    _table.cache_clear()
+
+
+def _solve_node(alpha_pressure: float, moes_l: float, alpha: float, exponent: float) -> float:
+    radius, modulus = 0.01, 2e11  # any will do, as the groups leave them no influence
+    moes_m = math.tau * (alpha_pressure / moes_l) ** 2
+    root_speed = (moes_l / (alpha * modulus)) ** 2
+    viscosity = ROELANDS_VISCOSITY * math.exp(alpha * ROELANDS_PRESSURE / exponent)
+    contact = solve_line_contact(
+        radius=radius,
+        modulus=modulus,
+        load_per_length=moes_m * root_speed * modulus * radius,
+        speed=root_speed**2 * modulus * radius / (2 * viscosity),
+        viscosity=viscosity,
+        pressure_viscosity=alpha,
+    )
+    return math.log(contact.h_min / (radius * root_speed * asymptotic_film(moes_m, moes_l)))
+
+
+@cache
+def _table() -> NDArray[np.float32]:
+    table: NDArray[np.float32] = np.load(TABLE_PATH)
+    return table
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _look_up(
+    table: NDArray[np.float32],
+    radius: float,
+    modulus: float,
+    loads: Floats,
+    speeds: Floats,
+    viscosities: Floats,
+    alpha: float,
+    film: Floats,
+    in_range: NDArray[np.bool_],
+) -> None:
+    lightest = math.tau * radius * (_LOWEST[0] / alpha) ** 2 / modulus
+    first, weights = np.empty(4, np.int64), np.empty((4, 4))
+    for k in range(film.size):
+        load, speed, viscosity = loads[k], speeds[k], viscosities[k]
+        in_range[k] = False
+        if not (0 <= load < math.inf and 0 <= speed < math.inf and ROELANDS_VISCOSITY < viscosity < math.inf):
+            film[k] = math.nan
+            continue
+        moes_m, moes_l, unit = moes_groups(radius, modulus, max(load, lightest), speed, viscosity, alpha)
+        if unit == 0:
+            film[k] = 0.0
+            continue
+        alpha_pressure = _LOWEST[0] * math.sqrt(load / lightest)
+        exponent = alpha * ROELANDS_PRESSURE / math.log(viscosity / ROELANDS_VISCOSITY)
+        in_range[k] = _locate((alpha_pressure, moes_l, alpha, exponent), table.shape, first, weights)
+        film[k] = unit * asymptotic_film(moes_m, moes_l) * math.exp(_interpolate(table, first, weights))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _locate(
+    point: tuple[float, ...], shape: tuple[int, ...], first: NDArray[np.int64], weights: Floats
+) -> bool:
+    """Write each axis's first of four nodes and their cubic weights. Return whether the point is inside."""
+    inside = True
+    for axis in range(4):
+        lowest, highest = _LOWEST[axis], _HIGHEST[axis]
+        value = point[axis]
+        if not lowest <= value <= highest:
+            inside = False
+            value = highest if value > highest else lowest
+        position = (shape[axis] - 1) * math.log(value / lowest) / math.log(highest / lowest)
+        first[axis] = min(max(int(position) - 1, 0), shape[axis] - 4)
+        t = position - first[axis]
+        weights[axis, 0] = -(t - 1) * (t - 2) * (t - 3) / 6
+        weights[axis, 1] = t * (t - 2) * (t - 3) / 2
+        weights[axis, 2] = -t * (t - 1) * (t - 3) / 2
+        weights[axis, 3] = t * (t - 1) * (t - 2) / 6
+    return inside
+
+
+@njit(cache=True, nogil=True)
+def _interpolate(table: NDArray[np.float32], first: NDArray[np.int64], weights: Floats) -> float:
+    total = 0.0
+    for a in range(4):
+        for b in range(4):
+            for c in range(4):
+                line = 0.0
+                for d in range(4):
+                    line += weights[3, d] * table[first[0] + a, first[1] + b, first[2] + c, first[3] + d]
+                total += weights[0, a] * weights[1, b] * weights[2, c] * line
+    return total

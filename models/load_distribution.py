@@ -35,7 +35,7 @@ def slice_rollers(bearing: RollerBearing) -> SlicedRollers:
     width = length / SLICES
     positions = (np.arange(SLICES) - (SLICES - 1) / 2) * width
     return SlicedRollers(
-        angles=np.arange(bearing.elements) * (math.tau / bearing.elements),
+        angles=np.linspace(0.0, math.tau, bearing.elements, endpoint=False),
         positions=positions,
         # A roller's profile opens a gap at both raceways.
         profile_gaps=2 * bearing.profile.drop(positions, bearing.element_diameter, length),
@@ -57,7 +57,8 @@ class LoadDistribution:
 
     @property
     def element_loads(self) -> Floats:
-        return self.slice_loads.sum(axis=1)
+        loads: Floats = self.slice_loads.sum(axis=1)
+        return loads
 
     @property
     def moment(self) -> float:

@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from models.arrays import Value
-from models.checks import require_non_negative, require_positive
+from models.checks import require_positive
 
 MM2_PER_S = 1e-6
 CELSIUS_40 = 313.15
@@ -17,8 +16,6 @@ VOLUME_EXPANSION = 7e-4  # 1/K, typical of mineral oils
 
 ROELANDS_VISCOSITY = 6.35e-5
 ROELANDS_PRESSURE = 1.98e8
-DOWSON_HIGGINSON_PRESSURE = 5.9e8
-DOWSON_HIGGINSON_LIMIT = 1.34
 
 # ASTM D2270's reference oils of index 0 and 100. Each row holds up to its first entry, a viscosity at
 # 100 °C, and gives the two viscosities at 40 °C as quadratics in it. All in mm²/s.
@@ -69,7 +66,8 @@ class Oil:
         at_40, slope = self._walther_line
         shifted = np.exp(at_40 * np.power(temperature / CELSIUS_40, slope)) - 0.7
         correction = np.exp(-0.7487 + shifted * (-3.295 + shifted * (0.6119 - 0.3193 * shifted)))
-        return cast(Value, (shifted - correction) * MM2_PER_S)
+        viscosity: Value = (shifted - correction) * MM2_PER_S
+        return viscosity
 
     def density_at(self, temperature: Value) -> Value:
         return self.density / (1 + VOLUME_EXPANSION * (temperature - CELSIUS_40))
@@ -111,15 +109,15 @@ def viscosity_100_from_index(viscosity_40: float, index: float) -> float:
     return high
 
 
-def roelands_viscosity(pressure: Value, viscosity: float, pressure_viscosity: float) -> Value:
-    """Dynamic viscosity under pressure, from the viscosity and its logarithmic slope at ambient pressure."""
-    require_non_negative(pressure_viscosity=pressure_viscosity)
+def roelands(pressure: Value, viscosity: float, pressure_viscosity: float) -> tuple[Value, Value]:
+    """ln(η/η₀) under pressure and its derivative by pressure, for η₀ = `viscosity`."""
     scale = math.log(viscosity / ROELANDS_VISCOSITY)
-    exponent = pressure_viscosity * ROELANDS_PRESSURE / scale
-    return cast(Value, viscosity * np.exp(scale * ((1 + pressure / ROELANDS_PRESSURE) ** exponent - 1)))
+    base = 1 + pressure / ROELANDS_PRESSURE
+    power: Value = base ** (pressure_viscosity * ROELANDS_PRESSURE / scale)
+    return scale * (power - 1), pressure_viscosity * power / base
 
 
-def dowson_higginson_density(pressure: Value) -> Value:
-    """Density under pressure, relative to that at ambient pressure."""
-    reference = DOWSON_HIGGINSON_PRESSURE
-    return (reference + DOWSON_HIGGINSON_LIMIT * pressure) / (reference + pressure)
+def dowson_higginson(pressure: Value) -> tuple[Value, Value]:
+    """ρ/ρ₀ under pressure and its derivative by pressure."""
+    ratio = (5.9e8 + 1.34 * pressure) / (5.9e8 + pressure)
+    return ratio, (1.34 - ratio) / (5.9e8 + pressure)

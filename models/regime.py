@@ -115,11 +115,12 @@ def transition_speeds(
 ) -> TransitionSpeeds:
     """The speeds at which the regime changes, at a steady load and temperature."""
     require_finite(load=load, ring_temperature_difference=ring_temperature_difference)
-    require_positive(temperature=temperature)
     targets = np.array([MIXED_RATIO, FULL_FILM_RATIO])
     speeds = np.full(2, 100.0)
     # The film grows with a power of speed between 0.6 and 1, so each pass cuts the error to a third or less.
     for _ in range(24):
         film = predict_film(bearing, oil, speeds, load, temperature, ring_temperature_difference, film_factor)
         speeds *= (targets / film.film_ratio) ** (1 / 0.75)
+    if np.isnan(speeds).any():
+        raise ValueError(f"the oil has no viscosity at a temperature of {temperature} K")
     return TransitionSpeeds(float(speeds[0]), float(speeds[1]))
