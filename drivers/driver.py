@@ -21,6 +21,7 @@ class DeviceSettings(Settings):
     address: str
     poll_interval: Period = 0.1
     timeout: Period = 0.5  # for one exchange
+    max_outage: Period = 10.0  # a link that stays down for longer trips the run
 
 
 @dataclass(frozen=True)
