@@ -48,7 +48,21 @@ class _Track:
     step: float = 0.0
     samples: int = 0
     next_position: int = 0
-    pending: list[NDArray[Any]] = field(default_factory=list)
+    pending: int = 0  # bytes of the buffer that are in no segment yet
+    # Used again for each segment: touching fresh memory would cost more than the copy itself.
+    buffer: memoryview = field(default_factory=lambda: memoryview(b""))
+
+    def keep(self, raw: NDArray[Any]) -> None:
+        end = self.pending + raw.nbytes
+        if end > len(self.buffer):
+            earlier, self.buffer = self.buffer[: self.pending], np.empty(2 * end, np.uint8).data
+            self.buffer[: self.pending] = earlier
+        self.buffer[self.pending : end] = raw.data.cast("B")
+        self.pending = end
+
+    def take(self) -> NDArray[Any]:
+        size, self.pending = self.pending, 0
+        return np.frombuffer(self.buffer[:size], self.channel.raw_type)
 
 
 class TdmsFile:
@@ -102,10 +116,10 @@ class TdmsFile:
         track.latest = max(track.latest, track.last_time)
         track.samples += row.samples
         track.next_position = row.position + row.samples
-        track.pending.append(raw)
+        track.keep(raw)
 
     def take_segment(self) -> list[bytes | memoryview]:
-        """All that was added since the last segment."""
+        """All that was added since the last segment. Valid until more is added."""
         rows, self.rows = self.rows, []
         journal = np.fromiter(rows, JOURNAL, len(rows))
         objects = [] if self._described else self._headings()
@@ -131,8 +145,7 @@ class TdmsFile:
     def _objects(self, track: _Track, rows: NDArray[Any]) -> list[Any]:
         """The raw values first, then what only other readers need."""
         channel, first = track.channel, not self._described
-        blocks, track.pending = track.pending, []
-        raw = blocks[0] if len(blocks) == 1 else _joined(blocks, channel.raw_type)
+        raw = track.take()
         properties = self._description(track) if first else {}
         if track.even:
             # The last value written counts, so the increment follows the instrument's true rate.
@@ -176,11 +189,6 @@ class TdmsFile:
                 "NI_Scale[0]_Linear_Y_Intercept": float(scaling.offset),
             }
         return properties
-
-
-def _joined(blocks: Sequence[Any], raw_type: str) -> NDArray[Any]:
-    # np.concatenate would give up the GIL for every block.
-    return np.frombuffer(b"".join(blocks), raw_type)
 
 
 class _Sink(io.RawIOBase):
