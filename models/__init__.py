@@ -1,0 +1,1 @@
+"""Physics in SI units: numbers and arrays in, numbers and arrays out."""

@@ -93,7 +93,7 @@ def solve_line_contact(
             per_load = np.divide(math.pi / 8, moes_m)
             conditions = Conditions(24 * per_load**2, hertz_pressure, viscosity, pressure_viscosity)
             central_film = 1.2 * asymptotic_film(moes_m, moes_l) * per_load
-            # A farther inlet would add less than 0.2 % to the film.
+            # A farther inlet would add less than 0.3 % to the film.
             flooded = 4 + 80 * np.sqrt(central_film)
             inlet = flooded if inlet_distance is None else min(inlet_distance / half_width, flooded)
             solution = _refine(conditions, -inlet, central_film)
