@@ -92,9 +92,10 @@ class Timeline:
             lost = first - self._next_sample
         else:
             lost = max(round((time - self._next_time) * self._rate), 1)
-        if self._clock is not None:
-            time = max(time, self._next_time) if lost else self._next_time
         nominal = 1 / self._rate
+        if self._clock is not None:
+            # A new count may begin between two of the old one's samples, but not before its last.
+            time = max(time, self._next_time - 0.99 * nominal) if lost else self._next_time
         interval = min(max((end - time) / count, nominal * (1 - _MAX_SLEW)), nominal * (1 + _MAX_SLEW))
         self._clock, self._next_sample, self._next_time = clock, first + count, time + count * interval
         return Span(time, interval, lost)

@@ -1,0 +1,5 @@
+"""A CompactDAQ chassis, through nidaqmx."""
+
+from drivers.ni_daq.driver import NiDaq
+
+__all__ = ["NiDaq"]

@@ -1,0 +1,35 @@
+"""The tare and the shunt check of a load cell. No I/O."""
+
+import math
+from typing import Any
+
+from acquisition.errors import DeviceError
+from acquisition.scaling import Linear
+from acquisition.units import show
+from drivers.ni_daq.settings import Bridge
+
+
+def calibrate(name: str, cell: Bridge, zero: float, shunted: float | None) -> tuple[Linear, dict[str, Any]]:
+    """From the mean readings in V/V, without and with the shunt, to the scaling and what to record of it."""
+    if math.isnan(zero) or (shunted is not None and math.isnan(shunted)):
+        raise DeviceError(f"{name} is out of range: check the load cell's cable at {cell.terminal}")
+    gain = cell.capacity / cell.rated_output
+    record: dict[str, Any] = {}
+    if cell.tare:
+        record["tare_N"] = zero * gain
+        if abs(zero * gain) > cell.tare.within:
+            raise DeviceError(
+                f"{name} reads {show(zero * gain, 'N')}, and a tare may hide {show(cell.tare.within, 'N')} "
+                "at most: take the load off, or check the load cell"
+            )
+    if cell.shunt and shunted is not None:
+        step = (shunted - zero) * gain
+        if abs(step / cell.shunt.reads - 1) > cell.shunt.tolerance:
+            raise DeviceError(
+                f"{name} fails its shunt check: it reads {show(step, 'N')} instead of "
+                f"{show(cell.shunt.reads, 'N')} ± {100 * cell.shunt.tolerance:g} %; "
+                "check capacity, rated_output and the wiring"
+            )
+        record |= {"shunt_N": step, "gain_correction": cell.shunt.reads / step}
+        gain *= cell.shunt.reads / step
+    return Linear(gain, -zero * gain if cell.tare else 0.0), record

@@ -1,0 +1,195 @@
+"""The input tasks. One trigger starts them all, so they count the same time."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import nidaqmx
+import numpy as np
+from nidaqmx import constants as ni
+from nidaqmx.error_codes import DAQmxErrors
+from nidaqmx.errors import DaqError
+from nidaqmx.stream_readers import AnalogMultiChannelReader, CounterReader, DigitalMultiChannelReader
+from numpy.typing import NDArray
+
+from acquisition.clock import Clock
+from drivers.ni_daq.connection import Connection, explained
+from drivers.ni_daq.sensors import add_analog, valid_range
+from drivers.ni_daq.settings import AnalogSettings, DigitalInput, NiDaqSettings, Tachometer, TaskSettings
+
+_BUFFER = 5.0  # s
+_CONTINUOUS = ni.AcquisitionType.CONTINUOUS
+_SAMPLES_LOST = frozenset(
+    {
+        DAQmxErrors.SAMPLES_NO_LONGER_AVAILABLE,
+        DAQmxErrors.SAMPLES_NOT_YET_AVAILABLE,
+        DAQmxErrors.INPUT_FIFO_OVERFLOW,
+        DAQmxErrors.INPUT_FIFO_OVERFLOW_2,
+        DAQmxErrors.CI_OVERRUN,
+    }
+)
+
+
+class Reading(NamedTuple):
+    device_time: float  # since the trigger
+    host_time: float  # by which the chassis had reached it
+    samples: dict[str, NDArray[Any]]  # of the channels that have new ones; NaN where invalid
+    lines: dict[str, bool]  # whether each digital input is active
+
+
+@dataclass
+class _ClockedTask:
+    task: nidaqmx.Task
+    pacer: nidaqmx.Task  # makes the sample clock: the task itself, or a counter's pulse train
+    reader: Any
+    rate: float
+    sensors: dict[str, AnalogSettings | Tachometer]
+    position: int = 0
+
+    def __post_init__(self) -> None:
+        self.reader.verify_array_shape = False  # which would cost a call of its own
+
+    def read_up_to(self, end: int, timeout: float) -> dict[str, NDArray[Any]]:
+        count = end - self.position
+        if count <= 0:
+            return {}
+        data: NDArray[Any]
+        if isinstance(self.reader, CounterReader):
+            data = np.empty((1, count), np.uint32)
+            self.reader.read_many_sample_uint32(data[0], count, timeout)
+        else:
+            data = np.empty((len(self.sensors), count))
+            self.reader.read_many_sample(data, count, timeout)
+        self.position = end
+        for row, sensor in zip(data, self.sensors.values(), strict=True):
+            if not isinstance(sensor, Tachometer):
+                low, high = valid_range(sensor)
+                row[(row <= low) | (row >= high)] = np.nan
+        return dict(zip(self.sensors, data, strict=True))
+
+
+def _in_order(settings: NiDaqSettings) -> list[tuple[str, TaskSettings]]:
+    """The fastest analog task leads."""
+    return sorted(settings.tasks.items(), key=lambda item: (item[1].clock is not None, -item[1].rate))
+
+
+def input_roles(settings: NiDaqSettings) -> list[str]:
+    tasks = _in_order(settings)
+    pacers = [f"clock-{name}" for name, task in tasks if task.clock]
+    return [*(f"in-{name}" for name, _ in tasks), *pacers, "lines"]
+
+
+def lead_sensor(settings: NiDaqSettings) -> AnalogSettings:
+    sensor = settings.channels[_in_order(settings)[0][1].channels[0]]
+    assert not isinstance(sensor, DigitalInput | Tachometer)
+    return sensor
+
+
+class Inputs:
+    """Construction makes the tasks. Every method blocks."""
+
+    def __init__(self, connection: Connection, settings: NiDaqSettings, clock: Clock) -> None:
+        self._connection = connection
+        self._settings = settings
+        self._clock = clock
+        self._clocked = [self._make(name, task) for name, task in _in_order(settings)]
+        self._lines = {name: c for name, c in settings.channels.items() if isinstance(c, DigitalInput)}
+        self._line_tasks = [connection.task("lines")] if self._lines else []
+        for name, line in self._lines.items():
+            with explained(f"{name} on {line.terminal}"):
+                self._line_tasks[0].di_channels.add_di_chan(
+                    line.terminal, line_grouping=ni.LineGrouping.CHAN_PER_LINE
+                )
+        if self._lines:
+            self._line_reader = DigitalMultiChannelReader(self._line_tasks[0].in_stream)
+            self._line_reader.verify_array_shape = False
+        self.started = 0.0
+
+    @property
+    def rates(self) -> dict[str, float]:
+        """The rate that the hardware has settled on for each channel's task."""
+        return {name: clocked.rate for clocked in self._clocked for name in clocked.sensors}
+
+    def start(self) -> None:
+        lead, *followers = self._clocked
+        # Which timing engine a task gets, and so the name of its trigger, is settled when it is committed.
+        lead.task.control(ni.TaskMode.TASK_COMMIT)
+        trigger = lead.task.triggers.start_trigger.term
+        for follower in followers:
+            follower.pacer.triggers.start_trigger.cfg_dig_edge_start_trig(trigger, ni.Edge.RISING)
+        for clocked in self._clocked:
+            clocked.position = 0
+        for task in reversed(self._tasks()):
+            task.start()
+        self.started = self._clock.now()
+
+    def stop(self) -> None:
+        for task in self._tasks():
+            task.stop()
+        self._clocked[0].task.control(ni.TaskMode.TASK_UNRESERVE)
+
+    def read(self) -> Reading | None:
+        """None if samples were lost, after which the tasks must be stopped and started."""
+        lead, *followers = self._clocked
+        # The followers' samples have been taken by then, but some may still be on their way.
+        transit = self._settings.timeout / 2
+        try:
+            acquired = lead.position + lead.task.in_stream.avail_samp_per_chan
+            host_time = self._clock.now()
+            samples = lead.read_up_to(acquired, transit)
+            device_time = max(acquired - 1, 0) / lead.rate
+            for follower in followers if acquired else ():
+                # Half a tick of the lead, so that rounding never asks for a sample that is not there.
+                due = int((acquired - 1.5) / lead.rate * follower.rate + 1)
+                samples |= follower.read_up_to(due, transit)
+        except DaqError as error:
+            if error.error_code in _SAMPLES_LOST:
+                return None
+            raise
+        return Reading(device_time, host_time, samples, self._read_lines())
+
+    def _read_lines(self) -> dict[str, bool]:
+        levels = np.zeros(len(self._lines), bool)
+        if self._lines:
+            self._line_reader.read_one_sample_one_line(levels, self._settings.timeout / 2)
+        return {
+            name: bool(level) != line.inverted
+            for (name, line), level in zip(self._lines.items(), levels, strict=True)
+        }
+
+    def _tasks(self) -> list[nidaqmx.Task]:
+        """Whatever gives a signal comes before what waits for it."""
+        pacers = [clocked.pacer for clocked in self._clocked if clocked.pacer is not clocked.task]
+        lead, *followers = (clocked.task for clocked in self._clocked)
+        return [lead, *pacers, *followers, *self._line_tasks]
+
+    def _make(self, name: str, settings: TaskSettings) -> _ClockedTask:
+        task = pacer = self._connection.task(f"in-{name}")
+        sensors: dict[str, AnalogSettings | Tachometer] = {}
+        for channel in settings.channels:
+            sensor = self._settings.channels[channel]
+            assert not isinstance(sensor, DigitalInput)
+            sensors[channel] = sensor
+            with explained(f"{channel} on {sensor.terminal}"):
+                if isinstance(sensor, Tachometer):
+                    counter = task.ci_channels.add_ci_count_edges_chan(
+                        sensor.counter, "", ni.Edge.RISING, 0, ni.CountDirection.COUNT_UP
+                    )
+                    counter.ci_count_edges_term = sensor.terminal
+                else:
+                    add_analog(task, channel, sensor)
+        with explained(f"tasks.{name}"):
+            if settings.clock is None:
+                task.timing.cfg_samp_clk_timing(settings.rate, "", ni.Edge.RISING, _CONTINUOUS)
+                rate, reader = task.timing.samp_clk_rate, AnalogMultiChannelReader(task.in_stream)
+            else:
+                pacer = self._connection.task(f"clock-{name}")
+                pulses = pacer.co_channels.add_co_pulse_chan_freq(
+                    settings.clock, "", ni.FrequencyUnits.HZ, ni.Level.LOW, 0.0, settings.rate, 0.5
+                )
+                pacer.timing.cfg_implicit_timing(_CONTINUOUS)
+                rate, reader = pulses.co_pulse_freq, CounterReader(task.in_stream)
+                chassis, number = settings.clock.split("/_ctr")
+                source = f"/{chassis}/Ctr{number}InternalOutput"
+                task.timing.cfg_samp_clk_timing(rate, source, ni.Edge.RISING, _CONTINUOUS)
+            task.in_stream.input_buf_size = 2 * round(_BUFFER * rate / 2)  # NI wants an even number
+        return _ClockedTask(task, pacer, reader, rate, sensors)

@@ -1,0 +1,5 @@
+"""A CompactDAQ chassis behind NI's gRPC device server."""
+
+from simulators.devices.ni_daq.server import NiDaqSimulator
+
+__all__ = ["NiDaqSimulator"]

@@ -1,0 +1,154 @@
+"""What is wired to the inputs, and what a module makes of it under the settings that a client has sent."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.devices.device import SimulatedDevice
+from simulators.devices.ni_daq.refusal import RefusalError
+
+Floats = NDArray[np.float64]
+
+_GRAVITY = 9.80665
+_VOLTAGE_RANGES = (0.2, 1.0, 5.0, 10.0, 60.0)
+_OVER_RANGE = 1.04
+_BRIDGE_RAIL = 0.025  # V/V
+_IEPE_RAIL = 5.1  # V
+_LEAD_RESISTANCE = 0.4  # ohm, both leads
+_INTERNAL = 10200
+_FULL_BRIDGE = 10182
+# NI-DAQmx's enumerations, each with what it stands for.
+_BRIDGE_UNITS = {15896: 1.0, 15897: 1e3}
+_ACCELERATION_UNITS = {10186: 1.0, 12470: _GRAVITY}
+_SENSITIVITY_UNITS = {12509: 1e-3, 12510: 1.0}
+_TEMPERATURE_ZEROS = {10143: 0.0, 10325: 273.15}
+_PT_3851 = 10071
+_RTD_CURVES = {_PT_3851: (3.9083e-3, -5.775e-7), 12481: (3.81e-3, -6.02e-7)}
+
+
+def _chosen(choices: Mapping[int, Any], value: int) -> Any:
+    if value not in choices:
+        raise RefusalError(-200077, f"Requested Value: {value}")
+    return choices[value]
+
+
+class Sensor:
+    """`wiring` is the channel's table in the rig file; `request` is the message that made NI's channel."""
+
+    delta_sigma = False
+
+    def __init__(self, device: SimulatedDevice, name: str, wiring: Mapping[str, Any]) -> None:
+        self.device = device
+        self.wiring = wiring
+        self._signal = device.world.signal(name)
+        self._random = device.world.random(f"{device.name}/{name}")
+
+    def true(self, times: Floats) -> Floats:
+        return self.device.world.plant.sample(self._signal, times)
+
+    def measure(self, request: Any, times: Floats) -> Floats:
+        raise RefusalError(-200431)
+
+    def _noise(self, deviation: float, times: Floats) -> Floats:
+        # Uniform, like a converter's own, and several times cheaper to draw than normal noise.
+        return self._random.uniform(-deviation * math.sqrt(3), deviation * math.sqrt(3), len(times))
+
+    def _break(self, fault: str, times: Floats, readings: Floats, open_circuit: float) -> None:
+        if (age := self.device.active_faults.get(fault)) is not None:
+            readings[times >= self.device.world.time - age] = open_circuit
+
+
+class Transmitter(Sensor):
+    def measure(self, request: Any, times: Floats) -> Floats:
+        asked = max(abs(request.min_val), abs(request.max_val))
+        if asked > _VOLTAGE_RANGES[-1]:
+            raise RefusalError(-200077, f"Requested Value: {asked}")
+        rail = _OVER_RANGE * min(limit for limit in _VOLTAGE_RANGES if limit >= asked)
+        (volts, value), (other_volts, other_value) = self.wiring["points"]
+        signal = volts + (self.true(times) - value) * ((other_volts - volts) / (other_value - value))
+        return np.asarray((signal + self._noise(1e-3, times)).clip(-rail, rail))
+
+
+class LoadCell(Sensor):
+    delta_sigma = True
+
+    def __init__(self, device: SimulatedDevice, name: str, wiring: Mapping[str, Any]) -> None:
+        super().__init__(device, name, wiring)
+        self._zero = self._random.choice([-1, 1]) * self._random.uniform(0.002, 0.006) * wiring["capacity"]
+        self._gain = self._random.uniform(0.993, 0.998)  # some of the excitation is lost in the cable
+        self._shunt = deque([(-math.inf, False)], maxlen=8)
+
+    def switch_shunt(self, level: float) -> None:
+        if bool(level) != self._shunt[-1][1]:
+            self._shunt.append((self.device.world.time, bool(level)))
+
+    def measure(self, request: Any, times: Floats) -> Floats:
+        unit = _chosen(_BRIDGE_UNITS, request.units_raw)
+        force = self.true(times) + self._zero
+        since, on = self._shunt[-1]
+        if len(times) and (on or since > times[0]):
+            changes, levels = np.array(self._shunt).T
+            force += self.wiring["shunt"]["reads"] * levels[np.searchsorted(changes, times, "right") - 1]
+        excited = request.voltage_excit_source_raw == _INTERNAL and request.bridge_config_raw == _FULL_BRIDGE
+        ratio = force * (excited * self._gain * self.wiring["rated_output"] / self.wiring["capacity"])
+        ratio += self._noise(1e-6, times)
+        self._break("broken-load-cell", times, ratio, _BRIDGE_RAIL)
+        return np.asarray(unit * ratio.clip(-_BRIDGE_RAIL, _BRIDGE_RAIL))
+
+
+class Accelerometer(Sensor):
+    delta_sigma = True
+
+    def measure(self, request: Any, times: Floats) -> Floats:
+        volts_per_g = request.sensitivity * _chosen(_SENSITIVITY_UNITS, request.sensitivity_units_raw)
+        powered = request.current_excit_source_raw == _INTERNAL and request.current_excit_val >= 2e-3
+        volts = self.true(times) * (powered * self.wiring["sensitivity"]) + self._noise(5e-5, times)
+        scale = _chosen(_ACCELERATION_UNITS, request.units_raw) / volts_per_g
+        return np.asarray(volts.clip(-_IEPE_RAIL, _IEPE_RAIL) * scale)
+
+
+class Rtd(Sensor):
+    """Leaves out the quartic term on both sides, where it would cancel."""
+
+    def measure(self, request: Any, times: Floats) -> Floats:
+        nominal = self.wiring["nominal_resistance"]
+        if request.current_excit_source_raw != _INTERNAL or request.current_excit_val * nominal > 0.2:
+            raise RefusalError(-200077, "Property: DAQmx_AI_Excit_Val")
+        a, b = _RTD_CURVES[_PT_3851]
+        celsius = self.true(times) - 273.15 + self._noise(0.005, times)
+        ohms = nominal * (1 + a * celsius + b * celsius**2)
+        if 2 in (request.resistance_config_raw, self.wiring["wires"]):
+            ohms += _LEAD_RESISTANCE
+        self._break("broken-rtd", times, ohms, math.inf)
+        a, b = _chosen(_RTD_CURVES, request.rtd_type_raw)
+        rise = np.minimum(ohms / request.r0, 5.0) - 1
+        zero = _chosen(_TEMPERATURE_ZEROS, request.units_raw)
+        return np.asarray((np.sqrt(a * a + 4 * b * rise) - a) / (2 * b) + zero)
+
+
+class Encoder(Sensor):
+    def pulses(self, ends: Floats, interval: float) -> Floats:
+        """In each interval before `ends`, whichever way the shaft turns."""
+        parts = math.ceil(interval / 0.005)
+        times = (ends[:, None] - interval * (np.arange(parts, 0, -1) - 0.5) / parts).ravel()
+        angles = np.abs(self.true(times)).reshape(-1, parts).sum(axis=1) * (interval / parts)
+        return np.asarray(angles * (self.wiring["pulses_per_revolution"] / math.tau))
+
+
+class Contact(Sensor):
+    def is_high(self) -> bool:
+        return bool(self.device.world.plant.level(self._signal) > 0.5) != bool(self.wiring["inverted"])
+
+
+SENSORS: dict[str, type[Sensor]] = {
+    "voltage": Transmitter,
+    "bridge": LoadCell,
+    "accelerometer": Accelerometer,
+    "rtd": Rtd,
+    "tachometer": Encoder,
+    "digital": Contact,
+}

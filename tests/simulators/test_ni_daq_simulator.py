@@ -1,0 +1,144 @@
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from nidaqmx import constants as ni
+from nidaqmx.errors import DaqError
+from nidaqmx.stream_readers import AnalogMultiChannelReader
+from nidaqmx.system.watchdog import WatchdogTask
+
+from acquisition.errors import InputError
+from tests.drivers.simulated_bench import PRESET, SimulatedBench
+from tests.simulators.ni_client import ni_options, ni_task
+
+PT100 = {
+    "units": ni.TemperatureUnits.K,
+    "rtd_type": ni.RTDType.PT_3851,
+    "resistance_config": ni.ResistanceConfiguration.FOUR_WIRE,
+    "current_excit_source": ni.ExcitationSource.INTERNAL,
+    "current_excit_val": 1e-3,
+}
+
+
+@pytest.fixture
+def bench():
+    bench = SimulatedBench("daq")
+    yield bench
+    bench.close()
+
+
+@contextmanager
+def refused(code):
+    with pytest.raises(DaqError) as refusal:
+        yield
+    assert refusal.value.error_code == code
+
+
+def run_continuously(task, rate):
+    task.timing.cfg_samp_clk_timing(rate, sample_mode=ni.AcquisitionType.CONTINUOUS)
+    task.in_stream.input_buf_size = 2 * rate
+    task.start()
+
+
+def read(task, count):
+    data = np.empty((1, count))
+    AnalogMultiChannelReader(task.in_stream).read_many_sample(data, count)
+    return data[0]
+
+
+def read_on_the_3750_curve(celsius):
+    rise = 3.9083e-3 * celsius - 5.775e-7 * celsius**2
+    return np.roots([-6.02e-7, 3.81e-3, -rise]).min()
+
+
+@pytest.mark.parametrize(
+    ("wrong", "error"),
+    [
+        ({}, lambda celsius: 0.0),
+        ({"resistance_config": ni.ResistanceConfiguration.TWO_WIRE}, lambda celsius: 0.4 / 0.388),
+        ({"rtd_type": ni.RTDType.PT_3750}, lambda celsius: read_on_the_3750_curve(celsius) - celsius),
+        ({"units": ni.TemperatureUnits.DEG_C}, lambda celsius: -273.15),
+    ],
+)
+def test_an_rtd_reads_as_the_client_has_set_it_up(bench, wrong, error):
+    true = bench.signal("oil_temperature", [0.0])[0]
+    with ni_task(bench) as task:
+        task.ai_channels.add_ai_rtd_chan("cDAQ1Mod4/ai0", **PT100 | wrong)
+        run_continuously(task, 100)
+        bench.advance(0.2)
+        assert read(task, 10).mean() - true == pytest.approx(error(true - 273.15), abs=0.02)
+
+
+def test_the_librarys_rtd_defaults_and_unwired_terminals_are_refused(bench):
+    with ni_task(bench) as task:
+        with refused(-200077):
+            task.ai_channels.add_ai_rtd_chan("cDAQ1Mod4/ai0")
+        with refused(-200170):
+            task.ai_channels.add_ai_voltage_chan("cDAQ1Mod2/ai9")
+        with refused(-200431):
+            task.ai_channels.add_ai_bridge_chan("cDAQ1Mod2/ai0")
+
+
+def test_a_range_that_is_too_small_clips(bench):
+    with ni_task(bench) as task:
+        task.ai_channels.add_ai_voltage_chan("cDAQ1Mod2/ai0", min_val=-0.1, max_val=0.1)
+        run_continuously(task, 100)
+        assert read(task, 1)[0] == pytest.approx(0.2, rel=0.05)  # the transmitter gives 1 V
+
+
+def test_the_buffer_has_no_samples_early_and_none_too_late(bench):
+    with ni_task(bench) as task:
+        task.ai_channels.add_ai_voltage_chan("cDAQ1Mod2/ai0")
+        run_continuously(task, 100_000)
+        bench.advance(1.0)
+        assert 1 < abs(task.in_stream.avail_samp_per_chan - 100_000.5) < 6  # its clock is 20 to 50 ppm off
+        with refused(-200284):
+            read(task, 100_100)
+        bench.advance(2.1)
+        with refused(-200279):
+            read(task, 1)
+
+
+def test_a_task_that_misses_its_trigger_never_starts(bench):
+    with ni_task(bench) as lead, ni_task(bench) as late:
+        lead.ai_channels.add_ai_voltage_chan("cDAQ1Mod2/ai0")
+        run_continuously(lead, 100)
+        late.ai_channels.add_ai_rtd_chan("cDAQ1Mod4/ai0", **PT100)
+        late.triggers.start_trigger.cfg_dig_edge_start_trig(lead.triggers.start_trigger.term)
+        run_continuously(late, 100)
+        bench.advance(1.0)
+        assert late.in_stream.avail_samp_per_chan == 0
+
+
+def test_a_counter_has_no_sample_clock_of_its_own(bench):
+    with ni_task(bench) as task, refused(-200303):
+        task.ci_channels.add_ci_count_edges_chan("cDAQ1/_ctr0")
+        run_continuously(task, 50)
+
+
+def test_the_watchdog_needs_an_idle_chassis_and_its_expiry_outlasts_it(bench):
+    with ni_options(bench) as options, ni_task(bench) as line:
+        line.do_channels.add_do_chan("cDAQ1Mod6/port0/line1")
+        with WatchdogTask("cDAQ1", timeout=0.5, grpc_options=options) as watchdog:
+            line.start()
+            with refused(-201477):
+                watchdog.start()
+            line.stop()
+            watchdog.start()
+            bench.advance(0.4)
+            watchdog.reset_timer()
+            bench.advance(0.85)
+            assert not watchdog.expired
+            bench.advance(0.95)
+            with refused(-200644):
+                watchdog.reset_timer()
+        with WatchdogTask("cDAQ1", grpc_options=options) as later:
+            assert later.expired
+            later.clear_expiration()
+            assert not later.expired
+
+
+def test_a_name_that_the_plant_lacks_is_refused_at_the_start():
+    outputs = {"pmup": PRESET["daq"]["outputs"]["pump"]}
+    with pytest.raises(InputError, match="did you mean 'pump'"):
+        SimulatedBench("daq", changes={"daq": {"outputs": outputs}})
