@@ -99,6 +99,8 @@ class BemosSaw(Driver[SawSettings]):
         await self._client.connect()
         await self._log_in()
         serial_number = await self._value("serial_number")
+        if not (isinstance(serial_number, str) and serial_number.isprintable() and len(serial_number) <= 64):
+            raise DeviceError(f"the unit gives the serial number {serial_number!r:.70}")
         microseconds = await self._value("cycle_time")
         if not isinstance(microseconds, int | float) or not 1 <= microseconds <= 1e6:
             raise DeviceError(f"the unit gives a cycle time of {microseconds!r:.20} µs")

@@ -115,7 +115,7 @@ class ScpiRtd(Driver[RtdSettings]):
 
     async def close(self) -> None:
         self._trusted = False
-        with suppress(LinkError):
+        with suppress(DeviceError):
             await self._link.call(self._disconnect)
 
     async def read(self) -> list[Block | Event]:

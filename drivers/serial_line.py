@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Any, Literal, TypeVar
@@ -12,9 +13,16 @@ from pydantic import Field, field_validator
 from serial.urlhandler import protocol_socket
 
 from acquisition.clock import Clock
-from acquisition.errors import LinkError
+from acquisition.errors import DeviceError, LinkError
 from drivers.driver import DeviceSettings
 from drivers.link import Link
+
+if sys.platform == "win32":
+    _PORT_ERRORS: tuple[type[Exception], ...] = ()
+else:
+    import termios
+
+    _PORT_ERRORS = (termios.error,)  # pyserial lets it through when an adapter is pulled
 
 T = TypeVar("T")
 
@@ -58,7 +66,7 @@ class SerialLine:
     """Keeps the pauses that a protocol asks for on the run's clock, and stays silent after a failure."""
 
     def __init__(self, device: str, settings: SerialSettings, clock: Clock, **framing: Any) -> None:
-        self._link = Link(device, clock, settings.timeout)
+        self._link = Link(device, clock, settings.timeout, _PORT_ERRORS)
         self._clock = clock
         self._silence = _SILENCE * settings.timeout
         self._quiet_until = 0.0
@@ -80,14 +88,17 @@ class SerialLine:
     async def open(self) -> None:
         def reopen() -> None:
             self.port.close()
-            self.port.open()  # type: ignore[attr-defined]
+            try:
+                self.port.open()  # type: ignore[attr-defined]
+            except ValueError as error:
+                raise DeviceError(f"{self.port.port} does not take these settings: {error}") from error
 
         await self._link.call(reopen)
         self._trusted = True
 
     async def close(self) -> None:
         self._trusted = False
-        with suppress(LinkError):
+        with suppress(DeviceError):
             await self._link.call(self.port.close)
 
     async def call(self, work: Callable[[], T], pause: float) -> T:

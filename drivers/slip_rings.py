@@ -30,10 +30,10 @@ class BrushFilter:
         self._broken = not finite
         if expected := [ohms for ohms in finite if self._expected(ohms)]:
             value, dropout = expected[0], not self._expected(readings[0])
+        # A poor contact adds resistance, so of a steady trend or of values that repeat, the lowest is true.
         elif len(finite) >= READINGS - 1 and finite in (sorted(finite), sorted(finite, reverse=True)):
-            value, dropout = finite[-1], math.isnan(readings[0])
+            value, dropout = min(finite), math.isnan(readings[0])
         else:
-            # A poor contact adds resistance, so the lowest value that comes twice is the sensor's own.
             repeated = (low for low, high in pairwise(sorted(finite)) if high - low <= self._jump)
             value = next(repeated, math.nan)
             dropout = not abs(readings[0] - value) <= self._jump

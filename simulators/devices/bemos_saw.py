@@ -51,7 +51,7 @@ class BemosSawSimulator(StreamDevice):
             message = json.loads(request)
             command = message["command"]
             reply = self._obey(command, message.get("payload", {}), connection.session)
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        except (ValueError, OverflowError, KeyError, TypeError, AttributeError, RecursionError):
             reply = {"error": "malformed request"}
         body = (
             reply if isinstance(reply, bytes) else json.dumps({"command": command, "payload": reply}).encode()

@@ -4,7 +4,7 @@ import asyncio
 import threading
 import tomllib
 from collections import defaultdict
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from acquisition.parts import load_part
 from acquisition.stream import Block
 from models.bearing import CrownedProfile, RollerBearing
 from models.oil import Oil
-from simulators.faults import Fault
+from simulators.faults import Fault, FaultSchedule
 from simulators.scenario import Scenario
 from simulators.simulation import Simulation
 
@@ -80,6 +80,16 @@ class SimulatedBench:
         with self._now():
             for name, value in inputs.items():
                 self.world.plant.actuate(name, value)
+
+    @contextmanager
+    def fault(self, device, kind):
+        """A fault for the length of a block, in place of the schedule."""
+        with self._now():
+            schedule = self.world.faults
+            self.world.faults = FaultSchedule([Fault(device, kind, self.world.time, 1e6)])
+        yield
+        with self._now():
+            self.world.faults = schedule
 
     def truth(self):
         with self._now():

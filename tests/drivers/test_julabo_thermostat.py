@@ -1,0 +1,118 @@
+import pytest
+
+from acquisition.errors import DeviceError
+from tests.drivers.simulated_bench import Recording
+
+
+async def heating(bench, **changes):
+    recording = await Recording(bench.driver("thermostat", **changes)).open()
+    await recording.driver.arm()
+    bench.actuate(heater_enable=1)
+    await recording.driver.write({"bath": 323.15})
+    return recording
+
+
+def test_it_heats_cools_and_stops(simulate):
+    bench = simulate("thermostat")
+
+    async def main():
+        recording = await heating(bench)
+        await recording.poll(5)
+        assert bench.devices["thermostat"].setpoint == 50
+        assert recording.values("bath_power")[-1] > 0.5
+        await recording.driver.write({"bath": 293.15})
+        await recording.poll(20)
+        assert recording.values("bath_power")[-1] < 0
+        await recording.driver.write({"bath": None})
+        assert not bench.truth()["heater_on"]
+        await recording.poll(2)
+        assert not recording.link_errors
+
+    bench.run(main())
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("power-cut@3", "power cut"), ("low-level@3", "-01 LOW LEVEL")]
+)
+def test_a_stop_is_reported_once_and_readings_go_on(simulate, fault, message):
+    bench = simulate("thermostat", faults=[f"thermostat:{fault}"])
+
+    async def main():
+        recording = await heating(bench)
+        with pytest.raises(DeviceError, match=message):
+            await recording.poll(10)
+        with pytest.raises(DeviceError, match="not started again"):
+            await recording.driver.write({"bath": 323.15})
+        await recording.driver.write({"bath": None})
+        await recording.poll(3)
+        assert recording.times("bath_temperature")[-1] > bench.clock.now() - 1.5
+
+    bench.run(main())
+    assert not bench.truth()["heater_on"]
+
+
+def test_a_new_setpoint_does_not_cover_up_a_power_cut(simulate):
+    bench = simulate("thermostat")
+
+    async def main():
+        recording = await heating(bench)
+        bench.devices["thermostat"].running = False
+        await recording.driver.write({"bath": 324.15})
+        with pytest.raises(DeviceError, match="power cut"):
+            await recording.driver.read()
+
+    bench.run(main())
+
+
+def test_a_setpoint_that_is_not_taken_is_reported_with_the_reason(simulate):
+    bench = simulate("thermostat")
+
+    async def main():
+        driver = (await heating(bench, max_temperature="200 degC")).driver
+        with pytest.raises(DeviceError, match="-11 VALUE TOO LARGE"):
+            await driver.write({"bath": 453.15})
+        with pytest.raises(DeviceError, match="outside 5 °C to 200 °C"):
+            await driver.write({"bath": 40.0})
+
+    bench.run(main())
+    assert bench.devices["thermostat"].setpoint == 50
+
+
+def test_manual_control_is_shown_and_refused(simulate):
+    bench = simulate("thermostat")
+    bench.devices["thermostat"].remote, bench.devices["thermostat"].running = False, True
+
+    async def main(driver):
+        await driver.open()
+        assert "manual control" in (await driver.diagnose())["warning"]
+        with pytest.raises(DeviceError, match="manual control"):
+            await driver.arm()
+        with pytest.raises(DeviceError, match="-09"):
+            await driver.write({"bath": None})
+
+    bench.run(main(bench.driver("thermostat")))
+
+
+def test_arming_stops_a_bath_left_running(simulate):
+    bench = simulate("thermostat")
+    bench.devices["thermostat"].running = True
+
+    async def main(driver):
+        await driver.open()
+        await driver.arm()
+
+    bench.run(main(bench.driver("thermostat")))
+    assert not bench.devices["thermostat"].running
+
+
+@pytest.mark.parametrize(
+    "reply", ["40,25", "4e1", "nan", "4_0", "٤٠", "03 REMOTE START", "40.25 C", "4" * 500]
+)
+def test_a_number_in_any_other_form_is_a_link_error(simulate, reply):
+    bench = simulate("thermostat")
+    query = bench.devices["thermostat"]._query
+    bench.devices["thermostat"]._query = lambda command: reply if command == "in_pv_00" else query(command)
+    recording = Recording(bench.driver("thermostat"))
+    bench.run(recording.poll(0.1))
+    assert not recording.blocks
+    assert "no answer to 'in_pv_00'" in str(recording.link_errors[0][1])
