@@ -104,7 +104,8 @@ _DISPLAY = {
     # A channel in seconds is a transit time; durations are not shown through this table.
     "s": DisplayUnit("ns", 1e9),
 }
-_NEEDS_UNIT = {"rad/s": "rpm", "rad/s^2": "rpm/s", "K": "degC"}
+# Nobody means a bare 3000 or 40 in rad/s or kelvin. A file must say; the command line takes these.
+LAB_UNITS = {"rad/s": "rpm", "rad/s^2": "rpm/s", "K": "degC"}
 
 
 def display_unit(unit: str) -> DisplayUnit:
@@ -135,12 +136,12 @@ def difference(unit: str) -> str:
 def to_si(quantity: object, unit: str, *, bare: str | None = None) -> float:
     """Read a number, or text such as "3000 rpm", as a value in `unit`.
 
-    A number without a unit is taken to be in `bare`, or else in SI. Speeds and temperatures have no such
-    default, because a bare 3000 or 40 in rad/s or kelvin is never what was meant.
+    A number without a unit is taken to be in `bare`, or else in SI. For speeds and temperatures it is
+    refused unless `bare` is given.
     """
     number, given = _split(quantity)
-    if not given and bare is None and unit in _NEEDS_UNIT:
-        raise InputError(f'{number:g} needs a unit: write "{number:g} {_NEEDS_UNIT[unit]}"')
+    if not given and bare is None and unit in LAB_UNITS:
+        raise InputError(f'{number:g} needs a unit: write "{number:g} {LAB_UNITS[unit]}"')
     try:
         value = float(convert(number, given or bare or unit, unit))
     except InputError as error:

@@ -1,0 +1,63 @@
+"""Run bearing test rigs, and read what they measured. Everything public is named here."""
+
+import importlib
+import importlib.util
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from acquisition.errors import DeviceError, InputError
+    from acquisition.recording import Run, Series, open_run
+    from models.line_contact import ConvergenceError, solve_line_contact
+    from rig.experiment import run_plan
+    from rig.plans.python_steps import Steps
+
+# Loaded on first use, so that `rig --help` waits for neither NumPy nor numba.
+_HOMES = {
+    "ConvergenceError": "models.line_contact",
+    "DeviceError": "acquisition.errors",
+    "InputError": "acquisition.errors",
+    "Run": "acquisition.recording",
+    "Series": "acquisition.recording",
+    "Steps": "rig.plans.python_steps",
+    "open_run": "acquisition.recording",
+    "run_plan": "rig.experiment",
+    "solve_line_contact": "models.line_contact",
+}
+__all__ = [
+    "ConvergenceError",
+    "DeviceError",
+    "InputError",
+    "Run",
+    "Series",
+    "Steps",
+    "open_run",
+    "run_plan",
+    "solve_line_contact",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("triborig")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rig' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _refuse_shadows() -> None:
+    home = Path(__file__).resolve().parent.parent
+    for package in ("acquisition", "drivers", "models", "simulators"):
+        found = importlib.util.find_spec(package)
+        if found and found.origin and Path(found.origin).resolve().parent != home / package:
+            raise ImportError(
+                f"{found.origin} shadows triborig's own package {package!r}: "
+                "rename it, or run from another folder"
+            )
+
+
+_refuse_shadows()

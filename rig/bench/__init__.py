@@ -1,0 +1,1 @@
+"""The I/O of a live run: instruments on one side, the controller and the record on the other."""

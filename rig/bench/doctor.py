@@ -1,0 +1,124 @@
+"""Contacts each instrument and reads it for a moment. Nothing is armed and no output is written."""
+
+import asyncio
+import math
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.clock import Clock
+from acquisition.errors import DeviceError, InputError
+from acquisition.stream import Block
+from drivers.driver import Driver, Trace
+from rig.bench.startup import for_all, released
+from rig.readings import show_reading
+from rig.settings.rig_file import Rig
+from rig.simulation import Simulated
+from simulators.process import SimulatorProcess
+
+_LONGEST_LOOK = 3.0
+
+
+@dataclass
+class Findings:
+    name: str
+    address: str
+    identity: str | None = None
+    watchdog: str | None = None
+    blocks: dict[str, Block] = field(default_factory=dict)  # the newest of each channel
+    notes: dict[str, str] = field(default_factory=dict)
+    traces: dict[str, Trace] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+    def rows(self) -> list[tuple[str, str]]:
+        readings = [(name, show_reading(_level(block), block.channel)) for name, block in self.blocks.items()]
+        return [*readings, *([("watchdog", self.watchdog)] if self.watchdog else []), *self.notes.items()]
+
+    def document(self) -> dict[str, Any]:
+        readings = [
+            {"name": name, "value": _level(block), "unit": block.channel.unit}
+            for name, block in self.blocks.items()
+        ]
+        facts = {
+            key: getattr(self, key)
+            for key in ("name", "address", "identity", "watchdog", "notes", "problems")
+        }
+        return {**facts, "readings": readings}
+
+
+def examine(rig: Rig, simulated: Simulated | None) -> list[Findings]:
+    async def examine_all(drivers: list[Driver[Any]]) -> list[Findings]:
+        async with released(drivers):
+            return list((await for_all(drivers, _examine)).values())
+
+    with ExitStack() as stack:
+        process = simulated and stack.enter_context(SimulatorProcess(simulated.scenario(rig, rig.specimen)))
+        clock = process.start() if process else Clock()
+        return clock.run(examine_all(rig.make_drivers(clock, process.addresses if process else None)))
+
+
+def save_traces(findings: list[Findings], folder: Path) -> list[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    saved = []
+    for device in findings:
+        for name, trace in device.traces.items():
+            saved.append(folder / f"{device.name}-{name}.csv")
+            mark = " simulated" if "SIMULATED" in (device.identity or "") else ""
+            columns = np.column_stack([trace.interval * np.arange(len(trace.values)), trace.values])
+            np.savetxt(
+                saved[-1], columns, "%.9g", ",", header=f"time [s],{name}{mark} [{trace.unit}]", comments=""
+            )
+    return saved
+
+
+async def _examine(driver: Driver[Any]) -> Findings:
+    findings = Findings(driver.name, driver.settings.address)
+    try:
+        findings.identity = await driver.open()
+    except (DeviceError, InputError) as error:
+        findings.problems.append(str(error))
+        return findings
+    for look in (_read_channels, _check_watchdog, _diagnose):
+        try:
+            await look(driver, findings)
+        except DeviceError as error:
+            findings.problems.append(str(error))
+    return findings
+
+
+async def _read_channels(driver: Driver[Any], findings: Findings) -> None:
+    began, unread = driver.clock.now(), list(driver.channels)
+    while unread and driver.clock.now() - began < _LONGEST_LOOK:
+        await asyncio.sleep(driver.settings.poll_interval)
+        findings.blocks |= {
+            item.channel.name: item for item in await driver.read() if isinstance(item, Block)
+        }
+        unread = [
+            name
+            for name in unread
+            if name not in findings.blocks or math.isnan(_level(findings.blocks[name]))
+        ]
+    findings.problems += [
+        f"{name} gives no valid reading; check the sensor and its wiring" for name in unread
+    ]
+
+
+async def _check_watchdog(driver: Driver[Any], findings: Findings) -> None:
+    findings.watchdog = await driver.watchdog()
+
+
+async def _diagnose(driver: Driver[Any], findings: Findings) -> None:
+    for name, finding in (await driver.diagnose()).items():
+        if isinstance(finding, Trace):
+            findings.traces[name] = finding
+        elif name == "warning":
+            findings.problems.append(finding)
+        else:
+            findings.notes[name] = finding
+
+
+def _level(block: Block) -> float:
+    return float(block.values[-1] if block.channel.states else block.values.mean())

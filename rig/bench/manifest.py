@@ -1,0 +1,53 @@
+"""What a record says about how its run was set up."""
+
+import json
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from rig.plans.plan import Plan
+
+_LIBRARIES = ("triborig", "numpy", "numba")
+
+
+def describe_run(
+    plan: Plan,
+    identities: Mapping[str, str],
+    watchdogs: Mapping[str, str | None],
+    calibrations: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Each `table` can be loaded again as it stands; each `resolved` has what it came to, in SI."""
+    rig = plan.rig
+    description = {
+        "software": {name: version(name) for name in _LIBRARIES}
+        | {"python": platform.python_version(), "platform": platform.platform()},
+        "rig": {
+            "name": rig.name,
+            "table": rig.portable_table(),
+            "resolved": {
+                section: {name: settings.model_dump(mode="json") for name, settings in tables.items()}
+                for section, tables in (
+                    ("devices", rig.devices),
+                    ("controls", rig.scope.controls),
+                    ("estimators", rig.estimators),
+                    ("limits", plan.limits),
+                )
+            },
+        },
+        "plan": {
+            "name": plan.name,
+            "origin": plan.document.origin,
+            "table": plan.document.table,
+            "parameters": plan.parameters,
+            "steps": len(plan.steps) or None,
+            "first_step": plan.first_step,
+        },
+        "specimen": plan.specimen.table,
+        "instruments": {
+            name: {"identity": identity, "watchdog": watchdogs[name]} for name, identity in identities.items()
+        },
+        "calibrations": {name: values for name, values in calibrations.items() if values},
+    }
+    # A Python plan's parameters can be anything, and TOML has dates.
+    return dict(json.loads(json.dumps(description, default=str), parse_constant=str))

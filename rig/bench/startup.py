@@ -1,0 +1,40 @@
+"""Opening and releasing all of a bench's instruments together."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
+
+from acquisition.errors import DeviceError, InputError
+from drivers.driver import Driver
+from rig.bench.device import named
+
+T = TypeVar("T")
+
+
+async def for_all(
+    drivers: Sequence[Driver[Any]], work: Callable[[Driver[Any]], Awaitable[T]]
+) -> dict[str, T]:
+    """Do the same with every instrument at once. One error lists all that failed."""
+    outcomes = await asyncio.gather(*(work(driver) for driver in drivers), return_exceptions=True)
+    results, failures = {}, []
+    for driver, outcome in zip(drivers, outcomes, strict=True):
+        if isinstance(outcome, DeviceError | InputError):
+            failures.append(named(driver.name, f"{outcome} (at {driver.settings.address})"))
+        elif isinstance(outcome, BaseException):
+            raise outcome
+        else:
+            results[driver.name] = outcome
+    if failures:
+        raise DeviceError("the rig is not ready, and nothing has moved:\n  " + "\n  ".join(failures))
+    return results
+
+
+@asynccontextmanager
+async def released(drivers: Sequence[Driver[Any]]) -> AsyncIterator[None]:
+    """Close every driver on the way out, last first, however far opening them got."""
+    try:
+        yield
+    finally:
+        for driver in reversed(drivers):
+            await driver.close()

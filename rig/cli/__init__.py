@@ -1,0 +1,54 @@
+"""The `rig` command. Each command imports what it needs when it runs, so that `--help` stays quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from acquisition.errors import DeviceError, InputError
+from rig.cli import bench_commands, model_commands, record_commands, run_commands
+from rig.cli.options import Status, new_app
+
+app = new_app("Run bearing test rigs, watch the lubrication regime live, and replay runs without hardware.")
+for commands in (run_commands, bench_commands, record_commands):
+    app.add_typer(commands.app)
+app.add_typer(model_commands.app, name="model")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        import rig
+
+        print(f"triborig {rig.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A console or pipe with a narrow code page must not end a run over a λ.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="rig")
+    except InputError as error:
+        _fail(error, Status.BAD_INPUT)
+    except DeviceError as error:
+        _fail(error, Status.STOPPED)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error, Status.BAD_INPUT)
+
+
+def _fail(message: object, status: Status) -> None:
+    from rig.cli.output import complain
+
+    complain(f"rig: {message}")
+    sys.exit(status)

@@ -1,0 +1,102 @@
+"""Commands that set a bench up: its files, its instruments, or simulators in their place."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rig.cli.options import Faults, Json, RigName, Seed, Status, Truth, new_app
+
+app = new_app()
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")],
+    rig: Annotated[str, typer.Option(metavar="PRESET", help="The rig to start from.")] = "roller",
+    as_json: Json = False,
+) -> None:
+    """Make editable copies of a rig file and its plans."""
+    from rig.cli.output import print_json, say
+    from rig.settings.copies import copy_presets
+
+    files = copy_presets(rig, folder)
+    if as_json:
+        print_json({"files": [str(file) for file in files]})
+        return
+    for file in files:
+        say(file)
+    say(f"\nTry one:  rig run {files[-1]} --sim")
+    say(f"Then put your instruments' addresses into {files[0]}, and check them:  rig doctor {files[0]}")
+
+
+@app.command()
+def doctor(
+    rig: RigName,
+    sim: Annotated[bool, typer.Option("--sim", help="Examine simulators instead.")] = False,
+    faults: Faults = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save traces here, such as the SAW burst.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show each instrument's identity, readings and watchdog. Moves nothing."""
+    from acquisition.recording import check_free
+    from rig.bench.doctor import examine, save_traces
+    from rig.cli.output import print_json, print_table, say
+    from rig.settings.rig_file import load_rig
+    from rig.simulation import choose_simulation
+
+    if out is not None:
+        check_free(out)
+    findings = examine(load_rig(rig), choose_simulation(sim, sim, None, faults or ()))
+    saved = save_traces(findings, out) if out else []
+    healthy = not any(each.problems for each in findings)
+    if as_json:
+        simulated = any("SIMULATED" in (each.identity or "") for each in findings)
+        print_json({"ok": healthy, "simulated": simulated, "devices": [each.document() for each in findings]})
+    else:
+        for each in findings:
+            say(f"{each.name} at {each.address}: {each.identity or 'NO CONTACT'}", "bold")
+            if rows := each.rows():
+                print_table(("", ""), ((f"  {name}", text) for name, text in rows), numbers_from=2)
+            for problem in each.problems:
+                say(f"  PROBLEM: {problem}", "red")
+        for file in saved:
+            say(f"Saved {file}")
+    if not healthy:
+        raise typer.Exit(
+            Status.STOPPED if any(each.identity is None for each in findings) else Status.CHECK_FAILED
+        )
+
+
+@app.command()
+def sim(
+    rig: RigName,
+    write_rig: Annotated[Path, typer.Option(metavar="FILE", help="The rig file to write, pointing at them.")],
+    truth: Truth = None,
+    oil: Annotated[
+        str | None, typer.Option("--oil", metavar="OIL", help="Fill the plant with this oil.")
+    ] = None,
+    seed: Seed = None,
+    faults: Faults = None,
+) -> None:
+    """Run a rig's simulators alone, on the wall clock, until stopped."""
+    from rig.bench import signals
+    from rig.cli.output import complain
+    from rig.settings.copies import write_simulated_rig
+    from rig.settings.rig_file import load_rig
+    from rig.simulation import Simulated
+    from simulators.simulation import Simulation
+
+    loaded = load_rig(rig)
+    specimen = loaded.specimen if oil is None else loaded.specimen.with_oil(oil)
+    scenario = Simulated(False, seed or 0, tuple(faults or ()), truth).scenario(loaded, specimen)
+    with Simulation(scenario) as simulation, signals.caught(lambda name: None) as received:
+        write_simulated_rig(loaded, specimen, simulation.addresses, write_rig)
+        simulation.world.start()
+        complain(
+            f"Simulating {loaded.name} until Ctrl-C. In another terminal:  rig run PLAN --rig {write_rig}"
+        )
+        while not received:
+            simulation.serve()

@@ -1,0 +1,104 @@
+"""Commands that run plans."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from acquisition.errors import InputError
+from rig.cli.options import (
+    Assignments,
+    Faults,
+    Json,
+    OtherRig,
+    Out,
+    PlanName,
+    Seed,
+    Status,
+    Truth,
+    assignments,
+    new_app,
+)
+from rig.cli.record_commands import print_run
+
+if TYPE_CHECKING:
+    from rig.plans.plan import Plan
+    from rig.simulation import Simulated
+
+app = new_app()
+
+Fast = Annotated[bool, typer.Option("--fast", help="Simulate as fast as possible, and repeatably.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Start without asking.")]
+
+
+@app.command()
+def demo(
+    fast: Fast = False,
+    out: Out = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Run the isothermal ramp on the simulated roller rig."""
+    from rig.plans.plan import load_plan
+    from rig.simulation import Simulated
+
+    _conduct(load_plan("isothermal-ramp"), Simulated(fast=fast), out, as_json=as_json)
+
+
+@app.command()
+def run(
+    plan: PlanName,
+    rig: OtherRig = None,
+    settings: Assignments = None,
+    out: Out = None,
+    yes: Yes = False,
+    sim: Annotated[bool, typer.Option("--sim", help="Run against simulators.")] = False,
+    fast: Fast = False,
+    seed: Seed = None,
+    faults: Faults = None,
+    truth: Truth = None,
+    as_json: Json = False,
+) -> None:
+    """Run a plan and record it."""
+    from acquisition.units import LAB_UNITS
+    from rig.plans.plan import load_plan
+    from rig.simulation import choose_simulation
+
+    simulated = choose_simulation(sim, fast, seed, faults or (), truth)
+    loaded = load_plan(plan, rig, assignments(settings), LAB_UNITS)
+    if not (yes or sim or loaded.rig.simulated):
+        _ask(f"This moves the rig {loaded.rig.name}. Run {loaded.name}?")
+    _conduct(loaded, simulated, out, as_json=as_json)
+
+
+def _ask(question: str) -> None:
+    from rig.terminal import has_keyboard
+    from rig.terminal_text import plain
+
+    if not has_keyboard():
+        raise InputError("nobody can be asked before the rig moves: add --yes, or --sim to simulate it")
+    with suppress(typer.Abort):
+        if typer.confirm(plain(question).plain, err=True):
+            return
+    raise typer.Exit(Status.STOPPED)
+
+
+def _conduct(
+    plan: "Plan",
+    simulated: "Simulated | None",
+    out: Path | None,
+    *,
+    as_json: bool,
+    notes: dict[str, Any] | None = None,
+) -> None:
+    from rig.experiment import conduct
+    from rig.terminal import has_keyboard, watch_in_terminal
+
+    try:
+        record = conduct(plan, simulated, out, [watch_in_terminal], attended=has_keyboard(), notes=notes).run
+    except KeyboardInterrupt:  # before the instruments were opened
+        raise typer.Exit(Status.STOPPED) from None
+    with suppress(OSError):  # the terminal may be what has gone
+        print_run(record, as_json, whole=False)
+    raise typer.Exit(Status.DONE if record.status == "completed" else Status.STOPPED)

@@ -1,0 +1,172 @@
+"""Every decision of a live run. Blocks, events and ticks go in; items to record and demands come out.
+
+    STARTING ─ guarded channels seen ─ READY ─ watchdogs armed ─ RUNNING ⇄ PAUSED
+        └──────────── trip, abort or the plan's end ────────────▶ STOPPING ─ safe state ─ FINISHED
+
+There is no way back from STOPPING: that is the latch.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
+
+from acquisition.stream import Block, Channel, Event, Item, Tick
+from rig.controls import Control
+from rig.observer import Observer
+from rig.plans.execution import Execution
+from rig.plans.plan import Plan
+from rig.plans.runner import PlanRunner
+from rig.safety.safe_state import SafeState
+from rig.settings.rig_file import setpoint_channel
+
+# A late tick must not become a jump of the setpoints.
+_LONGEST_STRIDE = 0.5
+_SETPOINT_REPEAT = 1.0
+
+
+class State(StrEnum):
+    STARTING = "starting"
+    READY = "ready"
+    RUNNING = "running"
+    PAUSED = "paused"
+    STOPPING = "stopping"
+    FINISHED = "finished"
+
+
+class Controller:
+    def __init__(self, plan: Plan, measured: Mapping[str, Channel]) -> None:
+        rig, scope = plan.rig, plan.rig.scope
+        self.plan = plan
+        self.controls = {
+            name: Control(settings, scope.outputs[settings.output], setpoint_channel(name, scope))
+            for name, settings in scope.controls.items()
+        }
+        setpoints = {control.channel.name: control.channel for control in self.controls.values()}
+        self.observer = Observer(rig, plan.specimen, plan.limits, {**measured, **setpoints})
+        self.execution = Execution(scope, self.controls, self.observer.readings, rig.max_pause)
+        self.state = State.STARTING
+        self.status: str | None = None
+        self.reason: str | None = None
+        self.runner: PlanRunner | None = None
+        self.safe_state: SafeState | None = None
+        self._outputs_off = set(scope.outputs)
+        self._last_tick: float | None = None
+        self._paused_at = 0.0
+        self._recorded: dict[str, tuple[float, float | None]] = {}
+        self._now = 0.0
+        self._record: list[tuple[Item, bool]] = []
+
+    @property
+    def demands(self) -> dict[str, float | None]:
+        """What each output should be now."""
+        return {name: value for control in self.controls.values() for name, value in control.demands.items()}
+
+    def take(self, item: Item, now: float) -> list[tuple[Item, bool]]:
+        """The item and all that follows from it, in order, each with whether the observer derived it."""
+        self._now, self._record = now, []
+        self._observe(item)
+        if isinstance(item, Tick):
+            self._tick()
+        elif isinstance(item, Event):
+            self._react(item)
+        return self._record
+
+    def acknowledge(self, written: Mapping[str, float | None]) -> None:
+        """An instrument has taken these values."""
+        self._outputs_off |= {name for name, value in written.items() if value is None}
+
+    def _observe(self, item: Item) -> None:
+        derived = self.observer.take(item, self._now)
+        self._record.append((item, False))
+        self._record += ((each, True) for each in derived)
+        for each in derived:
+            if isinstance(each, Event) and each.kind == "trip":
+                self._stop("tripped", each.message)
+
+    def _announce(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._observe(event)
+
+    def _enter(self, state: State, kind: str, message: str, **details: object) -> None:
+        self.state = state
+        self._observe(Event(self._now, kind, message, details))
+
+    def _react(self, event: Event) -> None:
+        match event.kind, event.details.get("command"), self.state:
+            case "trip", _, _:
+                self._stop("tripped", event.message)
+            case "armed", _, State.READY:
+                self.runner = PlanRunner(self.plan, self.execution)
+                self._enter(State.RUNNING, "started", self.plan.name)
+            case "command", "stop", _:
+                self._stop("aborted", event.message)
+            case "command", "pause", State.RUNNING:
+                self._paused_at = self._now
+                self._enter(State.PAUSED, "paused", f"holding for at most {self.plan.rig.max_pause:g} s")
+            case "command", "resume", State.PAUSED:
+                self._enter(State.RUNNING, "resumed", self.execution.activity)
+            # An answer names its step, so that a second key press cannot confirm the next prompt unseen.
+            case "command", "answer", State.RUNNING if event.details.get("step") == self.execution.step:
+                self.execution.question = None
+
+    def _stop(self, status: str, reason: str | None) -> None:
+        if self.safe_state is not None:
+            # What goes wrong on the way down still spoils a run that was going to count as completed.
+            if self.status == "completed" and status == "tripped":
+                self.status, self.reason = status, reason
+            return
+        self.status, self.reason = status, reason
+        self.execution.question, self.execution.fraction = None, None
+        self.execution.activity = "going to the safe state"
+        if self.runner is not None:
+            self.runner.close()
+        self.safe_state = SafeState(self.plan.rig.safe_state, self.controls, self.observer.channels)
+        self._enter(State.STOPPING, "stopping", reason or "the plan is complete", status=status)
+        self._make_safe(self.safe_state)
+
+    def _tick(self) -> None:
+        now = self.execution.now = self._now
+        elapsed = 0.0 if self._last_tick is None else min(now - self._last_tick, _LONGEST_STRIDE)
+        self._last_tick = now
+        if self.state is State.STARTING and self.observer.supervisor.ready:
+            self.state = State.READY
+        elif self.state is State.RUNNING and self.runner is not None:
+            self._advance_plan(self.runner, elapsed)
+        elif self.state is State.PAUSED and now - self._paused_at > self.plan.rig.max_pause:
+            self._stop("aborted", f"paused for longer than {self.plan.rig.max_pause:g} s")
+        elif self.state is State.STOPPING and self.safe_state is not None:
+            self._make_safe(self.safe_state)
+        for name, control in self.controls.items():
+            control.correct(elapsed, self.observer.readings, now)
+            self._outputs_off -= {output for output, value in control.demands.items() if value is not None}
+            self._record_setpoint(name, control)
+
+    def _advance_plan(self, runner: PlanRunner, elapsed: float) -> None:
+        execution = self.execution
+        execution.elapsed += elapsed
+        for control in self.controls.values():
+            control.slew(elapsed)
+        runner.advance()
+        events, execution.events = execution.events, []
+        self._announce(events)
+        if runner.failure is not None:
+            self._stop("aborted", runner.failure)
+        elif runner.finished:
+            self._stop("completed", None)
+
+    def _make_safe(self, safe_state: SafeState) -> None:
+        self._announce(safe_state.advance(self.observer.readings, self._outputs_off, self._now))
+        if not safe_state.finished:
+            return
+        self.state = State.FINISHED
+        if safe_state.unconfirmed:
+            warning = f"SAFE STATE NOT CONFIRMED for {', '.join(safe_state.unconfirmed)}: check the rig"
+            self.status = "tripped" if self.status == "completed" else self.status
+            self.reason = f"{self.reason}; {warning}" if self.reason else warning
+
+    def _record_setpoint(self, name: str, control: Control) -> None:
+        time, setpoint = self._recorded.get(name, (-math.inf, None))
+        if setpoint != control.setpoint or self._now - time >= _SETPOINT_REPEAT - 1e-6:
+            self._recorded[name] = (self._now, control.setpoint)
+            value = math.nan if control.setpoint is None else control.setpoint
+            self._observe(Block.single(control.channel, self._now, value))

@@ -1,0 +1,68 @@
+"""The rising speed ramps of a run, and the `transitions` that its results give for them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+from acquisition.units import RPM
+
+if TYPE_CHECKING:
+    from acquisition.recording import Run
+
+
+@dataclass(frozen=True)
+class Ramp:
+    step: int
+    start: float
+    end: float
+    rise: float
+
+
+@dataclass(frozen=True)
+class Transition:
+    """The speed at which the regime changed, or why there is none."""
+
+    speed: float | None = None
+    reason: str | None = None
+
+    @classmethod
+    def not_reached(cls, top_speed: float) -> Self:
+        return cls(reason=f"not reached by {top_speed / RPM:.0f} rpm")
+
+    @classmethod
+    def passed_before(cls, first_speed: float) -> Self:
+        return cls(reason=f"already passed at {first_speed / RPM:.0f} rpm")
+
+    def entries(self, name: str) -> dict[str, Any]:
+        return {
+            f"{name}_rpm": None if self.speed is None else self.speed / RPM,
+            f"{name}_reason": self.reason,
+        }
+
+
+def rising_ramps(run: "Run", speed: str) -> list[Ramp]:
+    marks = [event for event in run.events if event.kind in ("step", "stopping")]
+    ends = [event.time for event in marks[1:]] + [run.duration]
+    return [
+        Ramp(event.details["step"], event.time, end, event.details["to"] - event.details["from"])
+        for event, end in zip(marks, ends, strict=False)
+        if event.details.get("action") == "ramp"
+        and event.details["feedback"] == speed
+        and event.details["to"] > event.details["from"]
+        and end > event.time + 0.5
+    ]
+
+
+def ramp_results(
+    run: "Run", speed: str, source: str, find: Callable[[Ramp], Sequence[Transition]]
+) -> dict[str, Any]:
+    """`transitions` is for the first of the widest ramps. If others are as wide, `ramps` has them all."""
+    ramps = rising_ramps(run, speed)
+    widest = [ramp for ramp in ramps if ramp.rise > 0.95 * max(each.rise for each in ramps)]
+    found = {}
+    for ramp in widest:
+        mixed, full_film = find(ramp)
+        found[f"step_{ramp.step}"] = {source: mixed.entries("mixed") | full_film.entries("full_film")}
+    if not found:
+        return {}
+    return {"transitions": next(iter(found.values()))} | ({"ramps": found} if len(found) > 1 else {})

@@ -1,0 +1,147 @@
+"""One run from end to end: simulators if wanted, the engine in its own thread, then the results."""
+
+import re
+import signal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from acquisition.clock import Clock
+from acquisition.errors import InputError
+from acquisition.recording import Run, check_free, open_run
+from acquisition.stream import Event, Item
+from rig.bench import signals
+from rig.bench.engine import Engine
+from rig.plans.plan import Plan, PlanSource, load_plan
+from rig.results import evaluate
+from rig.settings.files import Reference
+from rig.simulation import Simulated, choose_simulation, follow_oil_changes
+from rig.terminal import has_keyboard, watch_in_terminal
+from simulators.process import SimulatorProcess
+
+# Attaches itself to an engine that has not started yet, for as long as it is entered.
+Viewer = Callable[[Engine], AbstractContextManager[object]]
+
+
+@dataclass(frozen=True)
+class Ending:
+    run: Run
+    signal: signal.Signals | None
+    error: BaseException | None  # what a plan function raised
+
+    def passed_on(self) -> Run:
+        """Now that the rig is safe, let a signal or an exception take its usual course.
+
+        Otherwise a script that loops over runs would answer Ctrl-C by starting the next one.
+        """
+        if self.signal is not None:
+            signal.raise_signal(self.signal)
+        if self.error is not None:
+            self.error.add_note(f"The run was stopped, and is recorded in {self.run.path}")
+            raise self.error
+        return self.run
+
+
+def run_plan(
+    plan: PlanSource,
+    *,
+    rig: Reference | Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    sim: bool = False,
+    fast: bool = False,
+    seed: int | None = None,
+    faults: Iterable[str] = (),
+    out: Reference | None = None,
+    progress: bool = False,
+) -> Run:
+    """Run a plan and return its record. Without `sim` this moves the rig, and does not ask first.
+
+    `plan` is a preset's name, a path, a plan file's table, or an async function that takes `Steps`. A run
+    that trips is returned like any other: look at its `status`. InputError and DeviceError mean that it
+    never started.
+    """
+    simulated = choose_simulation(sim, fast, seed, faults)
+    loaded = load_plan(plan, rig, parameters)
+    viewers = [watch_in_terminal] if progress or (loaded.needs_operator and not sim) else []
+    return conduct(loaded, simulated, out, viewers, attended=bool(viewers) and has_keyboard()).passed_on()
+
+
+def conduct(
+    plan: Plan,
+    simulated: Simulated | None,
+    out: Reference | None,
+    viewers: Sequence[Viewer] = (),
+    *,
+    attended: bool = False,
+    notes: Mapping[str, Any] | None = None,
+) -> Ending:
+    """`attended` says that one of the viewers lets a person answer prompts."""
+    folder = _new_folder(plan.name) if out is None else Path(out)
+    check_free(folder)
+    if plan.needs_operator and not (attended or simulated or plan.rig.simulated):
+        raise InputError(
+            f"{plan.document.origin}: the plan asks the operator, so it must be run from a terminal"
+        )
+    engine = Engine(plan, folder, {**(notes or {}), **(simulated.notes if simulated else {})})
+    if not attended or (simulated and simulated.fast):
+        engine.listeners.append(partial(_stand_in_for_operator, engine))
+    with ExitStack() as stack:
+        process = SimulatorProcess(simulated.scenario(plan.rig, plan.specimen)) if simulated else None
+        if process is not None:
+            stack.push(process)
+        for estimator in plan.rig.make_estimators(plan.specimen, plan.rig.scope.channels):
+            estimator.warm_up()
+        if process is not None:
+            process.__enter__()
+            engine.listeners.append(partial(follow_oil_changes, process, plan.specimen))
+        received = stack.enter_context(signals.caught(partial(engine.command, "stop")))
+        with ExitStack() as watching:
+            for viewer in viewers:
+                watching.enter_context(viewer(engine))
+            _run_apart(engine, process)
+        assert engine.controller is not None
+        evaluate(open_run(folder), plan)
+    runner = engine.controller.runner
+    return Ending(open_run(folder), received[0] if received else None, runner.error if runner else None)
+
+
+def _run_apart(engine: Engine, process: SimulatorProcess | None) -> None:
+    """In its own thread the engine is out of reach of the caller's event loop and exceptions."""
+
+    def run() -> None:
+        clock = process.start() if process else Clock()
+        clock.run(
+            engine.run(engine.plan.rig.make_drivers(clock, process.addresses if process else None), clock)
+        )
+
+    with ThreadPoolExecutor(1, thread_name_prefix="engine") as thread:
+        running = thread.submit(run)
+        try:
+            # Signal handlers only run between waits on Windows.
+            while wait([running], timeout=0.05).not_done:
+                pass
+        except BaseException as error:
+            engine.command("stop", by=f"{type(error).__name__} in the calling thread")
+            raise
+        running.result()
+
+
+def _stand_in_for_operator(engine: Engine, item: Item) -> None:
+    if isinstance(item, Event) and item.kind == "prompt":
+        if engine.simulated:
+            engine.command("answer", by="the simulated operator", step=item.details["step"])
+        else:
+            engine.command("stop", by="a prompt that nobody is there to answer")
+
+
+def _new_folder(plan_name: str) -> Path:
+    words = re.sub(r"[^a-z0-9]+", "-", plan_name.lower())[:40].strip("-") or "run"
+    stem = f"{datetime.now().astimezone():%Y-%m-%d-%H%M%S}-{words}"
+    candidates = (Path("runs", stem if attempt == 1 else f"{stem}-{attempt}") for attempt in count(1))
+    return next(folder for folder in candidates if not folder.exists())

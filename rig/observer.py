@@ -1,0 +1,86 @@
+"""Estimators and supervisor on one stream: the part of the live logic that needs no rig to run."""
+
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from typing import Any
+
+from acquisition.stream import Block, Channel, Event, Item, Tick
+from rig.estimators.estimator import Estimator
+from rig.readings import Readings
+from rig.safety.supervisor import Supervisor
+from rig.settings.rig_file import Rig
+from rig.settings.safety import Limit
+from rig.settings.specimen import Specimen
+
+
+class Observer:
+    def __init__(
+        self, rig: Rig, specimen: Specimen, limits: Mapping[str, Limit], measured: Mapping[str, Channel]
+    ) -> None:
+        self.specimen = specimen
+        self.estimators = rig.make_estimators(specimen, measured)
+        self.channels = dict(measured)
+        self.readings = Readings()
+        self._takers: dict[str, list[Estimator[Any]]] = defaultdict(list)
+        for estimator in self.estimators:
+            self.channels |= estimator.channels
+            for name in estimator.inputs:
+                self._takers[name].append(estimator)
+        self.supervisor = Supervisor(limits, self.channels, oiled=specimen.oil is not None)
+
+    def take(self, item: Item, now: float) -> list[Block | Event]:
+        """Everything that follows from one item of the stream."""
+        if isinstance(item, Tick):
+            return list(self.supervisor.tick(self.readings, now))
+        if isinstance(item, Event):
+            if item.kind == "oil_changed":
+                self._refit(self.specimen.with_oil(item.details["oil"]))
+            return []
+        derived: list[Block | Event] = []
+        blocks = deque([item])
+        while blocks:
+            block = blocks.popleft()
+            self.readings.update(block)
+            if block.lost and not block.channel.derived:
+                derived.append(_gap(block, now))
+            derived += self.supervisor.check(block, self.readings, now)
+            for estimator in tuple(self._takers.get(block.channel.name, ())):
+                estimates = self._estimate(estimator, block, now)
+                derived += estimates
+                blocks += (each for each in estimates if isinstance(each, Block))
+        return derived
+
+    def _estimate(self, estimator: Estimator[Any], block: Block, now: float) -> list[Block | Event]:
+        try:
+            return list(estimator.take(block, self.readings))
+        except Exception as error:
+            # The limits and the safe state must outlive a faulty estimator.
+            for name in estimator.inputs:
+                self._takers[name].remove(estimator)
+            return [
+                Event(
+                    now, "trip", f"the estimator {estimator.name} failed: {error!r}", {"cause": "estimator"}
+                )
+            ]
+
+    def _refit(self, specimen: Specimen) -> None:
+        self.specimen = specimen
+        self.supervisor.oiled = specimen.oil is not None
+        for estimator in self.estimators:
+            estimator.specimen = specimen
+
+
+def _gap(block: Block, now: float) -> Event:
+    channel = block.channel
+    duration = block.lost / channel.rate if channel.rate else 0.0
+    return Event(
+        now,
+        "gap",
+        f"{channel.name} lost {block.lost} samples ({duration:.3g} s)",
+        {
+            "channel": channel.name,
+            "start_s": block.time - duration,
+            "duration_s": duration,
+            "samples": block.lost,
+        },
+    )

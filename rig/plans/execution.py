@@ -1,0 +1,48 @@
+"""What a step can see and do while it runs."""
+
+import types
+from collections.abc import Generator, Mapping
+from typing import Any
+
+from acquisition.stream import Event
+from rig.controls import Control
+from rig.readings import Readings
+from rig.settings.scope import Scope
+
+NEXT_TICK = object()
+
+
+class StepFailedError(Exception):
+    """The plan cannot go on, for a reason that needs no traceback."""
+
+
+class Execution:
+    def __init__(
+        self, scope: Scope, controls: Mapping[str, Control], readings: Readings, max_pause: float
+    ) -> None:
+        self.scope = scope
+        self.controls = controls
+        self.readings = readings
+        self.max_pause = max_pause
+        self.now = 0.0
+        self.elapsed = 0.0  # plan time, which stands still during a pause
+        self.events: list[Event] = []
+        self.step = 0
+        self.activity = "starting"
+        self.fraction: float | None = None  # of the present step, where that can be known
+        self.question: str | None = None  # what the operator has yet to confirm
+
+    @types.coroutine
+    def tick(self) -> Generator[object, None, None]:
+        """Wait for the runner's next turn."""
+        yield NEXT_TICK
+
+    def read(self, channel: str) -> float:
+        return self.readings.value(channel, self.now)
+
+    def aim(self, control: str, target: float, rate: float | None = None) -> None:
+        aimed = self.controls[control]
+        aimed.aim(target, self.read(aimed.settings.feedback), rate)
+
+    def report(self, kind: str, message: str, **details: Any) -> None:
+        self.events.append(Event(self.now, kind, message, details))

@@ -1,0 +1,164 @@
+"""A plan, loaded and checked against its rig."""
+
+import inspect
+import re
+import runpy
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from acquisition.errors import InputError
+from acquisition.settings import Name, Settings
+from acquisition.units import LAB_UNITS, to_si
+from rig.plans.actions import Prompt
+from rig.plans.execution import Execution
+from rig.plans.python_steps import Steps
+from rig.plans.steps import Step, fill, parse_steps
+from rig.settings.files import Document, Reference, inside, read, validate
+from rig.settings.rig_file import Rig, Tables, Title, load_limits, load_rig
+from rig.settings.safety import Limit
+from rig.settings.scope import look_up
+from rig.settings.specimen import Part, Specimen
+
+PlanFunction = Callable[[Steps], Awaitable[object]]
+PlanSource = Reference | Mapping[str, Any] | PlanFunction
+
+# How a bare number is read where the parameter's default shows it to be a speed or a temperature.
+SI_UNITS = {unit: unit for unit in LAB_UNITS}
+_PARTS = ("bearing", "oil")
+
+
+class _Outline(Settings):
+    format: int = 1
+    name: Title | None = None
+    description: str = ""
+    rig: str | None = None
+    bearing: Part | None = None
+    oil: Part | None = None
+    parameters: dict[Name, Any] = Field(default_factory=dict)
+    limits: Tables = Field(default_factory=dict)
+    step: Any = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    document: Document
+    name: str
+    rig: Rig
+    specimen: Specimen
+    parameters: Mapping[str, Any]
+    limits: Mapping[str, Limit]  # the rig's and the plan's own
+    steps: tuple[Step, ...] = ()
+    function: PlanFunction | None = None
+    # A plan that goes on from an earlier run first restores that run's setpoints.
+    first_step: int = 1
+    restoring: tuple[Step, ...] = field(default=())
+
+    @property
+    def needs_operator(self) -> bool:
+        return any(isinstance(step.action, Prompt) for step in self.steps[self.first_step - 1 :])
+
+    async def perform(self, execution: Execution) -> None:
+        if self.function is not None:
+            await self.function(Steps(execution, self.parameters))
+        for step in self.restoring:
+            await step.perform(execution, self.first_step)
+        for number, step in enumerate(self.steps[self.first_step - 1 :], self.first_step):
+            await step.perform(execution, number)
+
+
+def load_plan(
+    source: PlanSource | Document,
+    rig: Reference | Mapping[str, Any] | Document | None = None,
+    settings: Mapping[str, Any] | None = None,
+    bare_units: Mapping[str, str] = SI_UNITS,
+) -> Plan:
+    """`settings` replace the plan's parameters. Its bearing and its oil can always be replaced."""
+    document, function = _read(source)
+    with inside(document.origin):
+        outline = validate(_Outline, document.table)
+        if rig is None and outline.rig is None:
+            raise InputError('rig: is missing; name one in the plan, as in rig = "roller", or give --rig')
+        with inside("rig"):
+            rig = read("rig", outline.rig or "", document.folder) if rig is None else rig
+    loaded = load_rig(rig)
+    settings = dict(settings or {})
+    with inside(document.origin):
+        parameters = {**outline.parameters, **settings}
+        if function is None:
+            for name in settings:
+                default = look_up("parameter", name, dict.fromkeys(_PARTS) | outline.parameters)
+                parameters[name] = _with_unit(settings[name], default, bare_units)
+        scope = replace(loaded.scope, folder=document.folder)
+        for name in outline.limits.keys() & loaded.limits.keys():
+            raise InputError(
+                f"limits.{name}: the rig has a limit of this name, and a plan can only add its own"
+            )
+        return Plan(
+            document=document,
+            name=outline.name or Path(document.origin).stem,
+            rig=loaded,
+            specimen=_specimen(loaded.specimen, outline, parameters, settings, document.folder),
+            parameters=parameters,
+            limits={**loaded.limits, **load_limits(fill(outline.limits, parameters), scope)},
+            steps=() if function else tuple(parse_steps(outline.step, parameters, scope)),
+            function=function,
+        )
+
+
+def _read(source: PlanSource | Document) -> tuple[Document, PlanFunction | None]:
+    if isinstance(source, Document):
+        return source, None
+    if callable(source):
+        name = getattr(source, "__name__", "plan")
+        if not inspect.iscoroutinefunction(source):
+            raise InputError(f"{name} is not an async function: write async def {name}(steps)")
+        return Document({"name": name}, f"the function {name}"), source
+    if isinstance(source, Mapping) or (path := Path(source)).suffix != ".py" or not path.is_file():
+        return read("plan", source), None
+    try:
+        module = runpy.run_path(str(path))
+    except Exception as error:
+        raise InputError(f"{path}: {type(error).__name__}: {error}") from None
+    if not inspect.iscoroutinefunction(module.get("plan")):
+        raise InputError(f"{path}: needs a function async def plan(steps)")
+    return Document({}, str(path), path.parent), module["plan"]
+
+
+def _with_unit(value: Any, default: Any, bare_units: Mapping[str, str]) -> Any:
+    if isinstance(default, list) and default:
+        values = value if isinstance(value, list | tuple) else [value]
+        return [_with_unit(each, default[0], bare_units) for each in values]
+    if isinstance(value, int | float) and isinstance(default, str) and re.search(r"[^\d\s.eE+-]", default):
+        for unit, bare in bare_units.items():
+            with suppress(InputError):
+                to_si(default, unit)
+                return f"{value} {bare}"
+    return value
+
+
+def _specimen(
+    specimen: Specimen,
+    outline: _Outline,
+    parameters: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    plan_folder: Path | None,
+) -> Specimen:
+    for part, named, fit in (
+        ("bearing", outline.bearing, Specimen.with_bearing),
+        ("oil", outline.oil, Specimen.with_oil),
+    ):
+        with inside(part):
+            # A path given when the plan is started is relative to where it is started.
+            reference, folder = (
+                (settings[part], None) if part in settings else (fill(named, parameters), plan_folder)
+            )
+            if reference is not None:
+                specimen = fit(
+                    specimen, reference if isinstance(reference, Mapping) else str(reference), folder
+                )
+    return specimen

@@ -1,0 +1,96 @@
+"""A plan's `[[step]]` tables, with parameters filled in and repeats laid out one after another."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from acquisition.errors import InputError, suggest
+from rig.plans.actions import Action, Hold, Prompt, Ramp, Set, Settle, Wait
+from rig.plans.execution import Execution
+from rig.settings.files import inside
+from rig.settings.scope import Scope, look_up
+
+MAX_STEPS = 100_000
+ACTIONS: dict[str, type[Action]] = {action.key: action for action in (Set, Ramp, Hold, Wait, Settle, Prompt)}
+_PARAMETER = re.compile(r"\$([a-z][a-z0-9_]*)")
+
+
+@dataclass(frozen=True)
+class Step:
+    action: Action
+    label: str | None = None  # marks the step for an evaluation
+
+    async def perform(self, execution: Execution, number: int) -> None:
+        execution.step, execution.fraction = number, None
+        execution.activity = self.action.describe(execution.scope)
+        details = self.action.details(execution) | ({"label": self.label} if self.label else {})
+        execution.report("step", execution.activity, step=number, action=self.action.key, **details)
+        await self.action.perform(execution)
+
+
+def fill(value: Any, parameters: Mapping[str, Any]) -> Any:
+    """Replace each value that is "$name" by that parameter."""
+    if isinstance(value, str) and (match := _PARAMETER.fullmatch(value)):
+        return look_up("parameter", match[1], parameters)
+    if isinstance(value, Mapping):
+        return {key: fill(each, parameters) for key, each in value.items()}
+    return [fill(each, parameters) for each in value] if isinstance(value, list) else value
+
+
+def parse_step(table: Mapping[str, Any], scope: Scope) -> Step:
+    for key in table:
+        if key not in (*ACTIONS, "label"):
+            raise InputError(f"{key}: unknown key; {suggest(key, [*ACTIONS, 'label', 'repeat'])}")
+    keys = [key for key in table if key in ACTIONS]
+    if len(keys) != 1:
+        raise InputError(f"a step does exactly one of {', '.join(ACTIONS)} or repeat")
+    label = table.get("label")
+    if label is not None and (not isinstance(label, str) or len(label) > 200):
+        raise InputError("label: should be text of at most 200 characters")
+    with inside(keys[0]):
+        return Step(ACTIONS[keys[0]].parse(table[keys[0]], scope), label)
+
+
+def parse_steps(
+    tables: Any, parameters: Mapping[str, Any], scope: Scope, key: str = "step", room: int = MAX_STEPS
+) -> list[Step]:
+    if not isinstance(tables, list) or not tables or not all(isinstance(each, Mapping) for each in tables):
+        raise InputError(f"{key}: should be a list of one or more steps")
+    steps: list[Step] = []
+    for index, table in enumerate(tables):
+        with inside(key, index):
+            if "repeat" in table or "steps" in table:
+                steps += _parse_repeat(table, parameters, scope, room - len(steps))
+            else:
+                steps.append(parse_step(fill(table, parameters), scope))
+            _require_room(len(steps), room)
+    return steps
+
+
+def _parse_repeat(
+    table: Mapping[str, Any], parameters: Mapping[str, Any], scope: Scope, room: int
+) -> list[Step]:
+    for key in table.keys() - {"repeat", "steps"}:
+        raise InputError(f"{key}: unknown key beside repeat; put what is to be repeated under steps")
+    repeat = fill(table.get("repeat"), parameters)
+    if type(repeat) is int and repeat >= 0:
+        once = parse_steps(table.get("steps"), parameters, scope, "steps", room)
+        _require_room(len(once) * repeat, room)
+        return once * repeat
+    if not isinstance(repeat, Mapping) or [type(each) for each in repeat.values()] != [list]:
+        raise InputError(
+            'repeat: should be a count, or one name with its values: { load = ["1 kN", "2 kN"] }'
+        )
+    [(name, values)] = repeat.items()
+    steps: list[Step] = []
+    for done, value in enumerate(values):
+        # Sharing the room among the rounds refuses an oversized nest at its first one.
+        share = (room - len(steps)) // (len(values) - done)
+        steps += parse_steps(table.get("steps"), {**parameters, name: value}, scope, "steps", share)
+    return steps
+
+
+def _require_room(count: int, room: int) -> None:
+    if count > room:
+        raise InputError(f"with its repeats laid out, the plan passes the limit of {MAX_STEPS} steps")

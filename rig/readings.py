@@ -1,0 +1,48 @@
+"""The newest value of every channel, which is only as good as its age."""
+
+import math
+
+from acquisition.stream import Block, Channel
+from acquisition.units import show
+
+_FRESH = 1.0  # s, beyond the channel's own interval
+
+
+def longest_age(channel: Channel) -> float:
+    """Past this a reading no longer tells the present. Channels with no rate keep theirs for longer."""
+    return _FRESH + 2 / channel.rate if channel.rate else 10 * _FRESH
+
+
+def show_reading(value: float, channel: Channel) -> str:
+    if math.isnan(value):
+        return "–"
+    return channel.states[int(value)].replace("_", " ") if channel.states else show(value, channel.unit)
+
+
+class Readings:
+    def __init__(self) -> None:
+        self._latest: dict[str, Block] = {}
+        self._valid: dict[str, Block] = {}
+
+    def update(self, block: Block) -> None:
+        self._latest[block.channel.name] = block
+        if not math.isnan(block.values[-1]):
+            self._valid[block.channel.name] = block
+
+    def time(self, channel: str) -> float:
+        block = self._latest.get(channel)
+        return -math.inf if block is None else block.last_time
+
+    def value(self, channel: str, now: float) -> float:
+        """NaN if the channel is invalid, stale or has not been read yet."""
+        return _if_fresh(self._latest.get(channel), now)
+
+    def last_valid(self, channel: str, now: float) -> float:
+        """Like `value`, but bridging a short dropout. For estimates, never for limits."""
+        return _if_fresh(self._valid.get(channel), now)
+
+
+def _if_fresh(block: Block | None, now: float) -> float:
+    if block is None or now - block.last_time > longest_age(block.channel):
+        return math.nan
+    return float(block.values[-1])

@@ -1,0 +1,135 @@
+"""One limit, watching its channel."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.stream import Block, Channel, Event
+from acquisition.units import show
+from rig.readings import Readings
+from rig.settings.safety import Limit
+
+Floats = NDArray[np.float64]
+# A reading that hovers at a warning threshold should not fill the log.
+_CLEAR_AFTER = 5.0
+
+
+class _Threshold:
+    """Tells when values have stayed beyond a bound for the debounce time. Invalid ones change nothing."""
+
+    def __init__(self, kind: str, side: str, bound: float, debounce: float) -> None:
+        self.kind, self.side, self.bound = kind, side, bound
+        self.beyond_since: float | None = None
+        self.last_beyond = -math.inf
+        self.raised = False
+        self._debounce = debounce
+
+    def is_beyond(self, value: float) -> bool:
+        return value > self.bound if self.side == "above" else value < self.bound
+
+    def exceeded(self, times: Floats, values: Floats) -> int | None:
+        """The first sample at which the debounce time is up."""
+        beyond = values > self.bound if self.side == "above" else values < self.bound
+        starts = beyond & ~np.concatenate(([self.beyond_since is not None], beyond[:-1]))
+        earlier = -math.inf if self.beyond_since is None else self.beyond_since
+        since = np.maximum.accumulate(np.where(starts, times, earlier))
+        self.beyond_since = float(since[-1]) if beyond[-1] else None
+        self.last_beyond = float(times[-1])
+        due = np.flatnonzero(beyond & (times - since >= self._debounce - 1e-9))
+        return int(due[0]) if len(due) else None
+
+
+class Guard:
+    def __init__(self, name: str, limit: Limit, channels: Mapping[str, Channel]) -> None:
+        self.name, self.limit = name, limit
+        self._unit = limit.unit(channels)
+        self._history: deque[tuple[float, float]] = deque()
+        self._thresholds = [
+            _Threshold(kind, side, bound, limit.debounce)
+            for kind, side, bound in (
+                ("trip", "above", limit.above),
+                ("trip", "below", limit.below),
+                ("warning", "above", limit.warn_above),
+                ("warning", "below", limit.warn_below),
+            )
+            if bound is not None
+        ]
+
+    @property
+    def near_trip(self) -> bool:
+        """Beyond a trip threshold, with the debounce time still running."""
+        return any(each.kind == "trip" and each.beyond_since is not None for each in self._thresholds)
+
+    def check(self, block: Block, readings: Readings, now: float, oiled: bool) -> Iterator[Event]:
+        if not self._applies(readings, now, oiled):
+            self._history.clear()
+            for threshold in self._thresholds:
+                threshold.beyond_since = None
+            return
+        values = block.values
+        if self.limit.minus is not None:
+            values = values - readings.value(self.limit.minus, now)
+        if self.limit.rate_over is not None:
+            values = np.array([self._rate(block.last_time, float(values[-1]), self.limit.rate_over)])
+        # Nearly every block is far from its limits, which its extremes show at little cost.
+        listed = values.tolist() if len(values) < 32 else [np.fmin.reduce(values), np.fmax.reduce(values)]
+        valid = [value for value in listed if value == value]
+        if not valid:
+            return
+        extremes = {"below": min(valid), "above": max(valid)}
+        for threshold in self._thresholds:
+            if threshold.is_beyond(extremes[threshold.side]):
+                yield from self._judge(threshold, block.times[-len(values) :], values, now)
+                continue
+            threshold.beyond_since = None
+            if (
+                threshold.raised
+                and threshold.kind == "warning"
+                and now - threshold.last_beyond > _CLEAR_AFTER
+            ):
+                threshold.raised = False
+                yield Event(now, "warning_cleared", f"{self.name}: back in range", {"limit": self.name})
+
+    def _applies(self, readings: Readings, now: float, oiled: bool) -> bool:
+        if self.limit.only_oiled and not oiled:
+            return False
+        if self.limit.when is None:
+            return True
+        value = readings.value(self.limit.when.channel, now)
+        return math.isnan(value) or self.limit.when.holds(value)  # in doubt, the limit holds
+
+    def _rate(self, time: float, value: float, window: float) -> float:
+        if math.isnan(value):
+            return value
+        history = self._history
+        history.append((time, value))
+        while len(history) > 2 and time - history[1][0] >= window:
+            history.popleft()
+        # Until the window has filled, a change counts as if spread over all of it.
+        return (value - history[0][1]) / max(time - history[0][0], window)
+
+    def _judge(self, threshold: _Threshold, times: Floats, values: Floats, now: float) -> Iterator[Event]:
+        valid = ~np.isnan(values)
+        times, values = times[valid], values[valid]
+        index = threshold.exceeded(times, values)
+        if index is None or threshold.raised:
+            return
+        threshold.raised = True
+        value = float(values[index])
+        message = (
+            f"{self.name}: {self.limit.quantity} is {show(value, self._unit)}, "
+            f"{threshold.side} {show(threshold.bound, self._unit)}"
+        )
+        details = {
+            "limit": self.name,
+            "channel": self.limit.channel,
+            "cause": threshold.side,
+            "value": value if math.isfinite(value) else None,
+            "threshold": threshold.bound,
+            "unit": self._unit,
+            "sample_time_s": float(times[index]),
+        }
+        yield Event(now, threshold.kind, message, details)

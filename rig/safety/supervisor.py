@@ -1,0 +1,75 @@
+"""Trips on any guarded channel that is out of range, stale or invalid, whatever the plan is doing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from acquisition.stream import Block, Channel, Event
+from rig.readings import Readings
+from rig.safety.guard import Guard
+from rig.settings.safety import Limit
+
+# Longer than this between two ticks, and the limits went unwatched. No watchdog waits longer either.
+LONGEST_STALL = 1.0
+# Filters and slow modules take a while to give their first sample. Nothing moves until they have.
+_FIRST_READING = 3.0
+
+
+class Supervisor:
+    def __init__(self, limits: Mapping[str, Limit], channels: Mapping[str, Channel], oiled: bool) -> None:
+        self.oiled = oiled
+        self._guards: dict[str, list[Guard]] = defaultdict(list)
+        self._max_age: dict[str, tuple[float, str]] = {}
+        self._last_valid: dict[str, float] = {}
+        self._silent: set[str] = set()
+        self._first_tick: float | None = None
+        self._last_tick = math.inf
+        for name, limit in limits.items():
+            self._guards[limit.channel].append(Guard(name, limit, channels))
+            self._guard_age(limit.channel, limit.max_age, name)
+            # A difference is no better than its second channel. A setpoint has no rate, and cannot go stale.
+            if limit.minus is not None and (rate := channels[limit.minus].rate):
+                self._guard_age(limit.minus, max(limit.max_age, 2 / rate), name)
+
+    @property
+    def ready(self) -> bool:
+        """Whether every guarded channel has been seen, and none is about to trip."""
+        return self._max_age.keys() <= self._last_valid.keys() and not any(
+            guard.near_trip for guards in self._guards.values() for guard in guards
+        )
+
+    def check(self, block: Block, readings: Readings, now: float) -> Iterator[Event]:
+        name = block.channel.name
+        if name not in self._max_age:
+            return
+        if not math.isnan(block.values[-1]):
+            self._last_valid[name] = block.last_time
+        elif len(valid := np.flatnonzero(~np.isnan(block.values))):
+            self._last_valid[name] = block.time + block.interval * int(valid[-1])
+        for guard in self._guards.get(name, ()):
+            yield from guard.check(block, readings, now, self.oiled)
+
+    def tick(self, readings: Readings, now: float) -> Iterator[Event]:
+        if self._first_tick is None:
+            self._first_tick = now
+        stall, self._last_tick = now - self._last_tick, now
+        if stall > LONGEST_STALL:
+            details = {"cause": "stalled", "value": stall, "threshold": LONGEST_STALL, "unit": "s"}
+            yield Event(now, "trip", f"the controller stood still for {stall:.1f} s", details)
+        for channel, (max_age, limit) in self._max_age.items():
+            age = now - self._last_valid.get(channel, self._first_tick + _FIRST_READING)
+            if age > max_age and channel not in self._silent:
+                self._silent.add(channel)
+                cause = "invalid" if now - readings.time(channel) <= max_age else "stale"
+                yield Event(
+                    now,
+                    "trip",
+                    f"{limit}: {channel} is {cause}, with no valid reading for {max_age:g} s",
+                    {"limit": limit, "channel": channel, "cause": cause}
+                    | {"value": age, "threshold": max_age, "unit": "s"},
+                )
+
+    def _guard_age(self, channel: str, max_age: float, limit: str) -> None:
+        self._max_age[channel] = min((max_age, limit), self._max_age.get(channel, (math.inf, "")))

@@ -1,0 +1,1 @@
+"""Rig, bearing, oil and plan files: TOML in, validated SI out."""

@@ -1,0 +1,173 @@
+"""A rig file: all that makes one bench differ from another."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, StringConstraints
+
+from acquisition.clock import Clock
+from acquisition.errors import InputError
+from acquisition.parts import load_part
+from acquisition.settings import Name, Period, Settings
+from acquisition.stream import Channel
+from drivers.driver import DeviceSettings, Driver
+from rig.estimators.estimator import Estimator, EstimatorSettings
+from rig.settings.controls import ControlSettings
+from rig.settings.files import Document, Reference, inside, read, validate
+from rig.settings.safety import Limit, SafeStage
+from rig.settings.scope import ChannelName, Scope
+from rig.settings.specimen import Specimen, SpecimenTable, load_specimen
+
+Title = Annotated[str, StringConstraints(min_length=1, max_length=200)]
+Tables = dict[Name, dict[str, Any]]
+
+
+class SimulationSettings(Settings):
+    plant: str
+    wiring: dict[Name, Name] = Field(default_factory=dict)
+    truth: dict[Name, float] = Field(default_factory=dict)
+
+
+class _Outline(Settings):
+    """The tables are validated one after another, since each may refer to those before it."""
+
+    format: int = 1
+    name: Title
+    simulated: bool = False
+    max_pause: Period = 600.0
+    show: list[str] = Field(default_factory=list)
+    specimen: SpecimenTable = Field(default_factory=SpecimenTable)
+    simulation: SimulationSettings | None = None
+    devices: Annotated[Tables, Field(min_length=1, max_length=64)]
+    controls: Tables = Field(default_factory=dict)
+    estimators: Tables = Field(default_factory=dict)
+    limits: Tables = Field(default_factory=dict)
+    safe_state: list[dict[str, Any]] = Field(default_factory=list)
+
+
+class _Shown(Settings):
+    show: tuple[ChannelName, ...]
+
+
+@dataclass(frozen=True)
+class Rig:
+    document: Document
+    name: str
+    simulated: bool
+    max_pause: float
+    show: tuple[str, ...]  # the channels that a glance should take in
+    specimen: Specimen
+    simulation: SimulationSettings | None
+    devices: Mapping[str, DeviceSettings]
+    estimators: Mapping[str, EstimatorSettings]
+    limits: Mapping[str, Limit]
+    safe_state: tuple[SafeStage, ...]
+    scope: Scope
+
+    def portable_table(self, specimen: Specimen | None = None) -> dict[str, Any]:
+        """The file's table with the files that it names written in, so that it loads anywhere."""
+        return {**self.document.table, "specimen": (specimen or self.specimen).table}
+
+    def make_drivers(self, clock: Clock, addresses: Mapping[str, str] | None = None) -> list[Driver[Any]]:
+        """Unopened drivers, at the file's addresses or else at these."""
+        return [
+            _make_driver(
+                name, each.model_copy(update={"address": addresses[name]}) if addresses else each, clock
+            )
+            for name, each in self.devices.items()
+        ]
+
+    def make_estimators(self, specimen: Specimen, channels: Mapping[str, Channel]) -> list[Estimator[Any]]:
+        known, estimators = dict(channels), []
+        for name, settings in self.estimators.items():
+            estimators.append(load_part("estimators", settings.estimator)(name, settings, specimen, known))
+            known |= estimators[-1].channels
+        return estimators
+
+
+def setpoint_channel(control: str, scope: Scope) -> Channel:
+    return Channel(f"{control}_setpoint", scope.control_unit(control), source=control)
+
+
+def load_rig(reference: Reference | Mapping[str, Any] | Document) -> Rig:
+    document = reference if isinstance(reference, Document) else read("rig", reference)
+    with inside(document.origin):
+        outline = validate(_Outline, document.table)
+        specimen = load_specimen(outline.specimen, document.folder)
+        scope = Scope(folder=document.folder)
+        devices = {name: _add_device(name, table, scope) for name, table in outline.devices.items()}
+        for name, table in outline.controls.items():
+            scope.controls[name] = validate(ControlSettings, table, "controls", name, context=scope)
+            setpoint = setpoint_channel(name, scope)
+            _define(scope.channels, {setpoint.name: setpoint}, "controls", name)
+        estimators = {
+            name: _add_estimator(name, table, specimen, scope) for name, table in outline.estimators.items()
+        }
+        return Rig(
+            document=document,
+            name=outline.name,
+            simulated=outline.simulated,
+            max_pause=outline.max_pause,
+            show=validate(_Shown, {"show": outline.show or list(scope.channels)}, context=scope).show,
+            specimen=specimen,
+            simulation=outline.simulation,
+            devices=devices,
+            estimators=estimators,
+            limits=load_limits(outline.limits, scope),
+            safe_state=_load_safe_state(outline.safe_state, scope),
+            scope=scope,
+        )
+
+
+def load_limits(tables: Tables, scope: Scope) -> dict[str, Limit]:
+    return {name: validate(Limit, table, "limits", name, context=scope) for name, table in tables.items()}
+
+
+def _make_driver(name: str, settings: DeviceSettings, clock: Clock) -> Driver[Any]:
+    driver: Driver[Any] = load_part("drivers", settings.driver)(name, settings, clock)
+    return driver
+
+
+def _add_device(name: str, table: dict[str, Any], scope: Scope) -> DeviceSettings:
+    with inside("devices", name, "driver"):
+        driver_type = load_part("drivers", str(table.get("driver", "")))
+    settings: DeviceSettings = validate(driver_type.settings_type, table, "devices", name)
+    with inside("devices", name):
+        driver = _make_driver(name, settings, Clock())
+    _define(scope.channels, driver.channels, "devices", name)
+    _define(scope.outputs, driver.outputs, "devices", name)
+    return settings
+
+
+def _add_estimator(name: str, table: dict[str, Any], specimen: Specimen, scope: Scope) -> EstimatorSettings:
+    with inside("estimators", name, "estimator"):
+        estimator_type = load_part("estimators", str(table.get("estimator", "")))
+    settings: EstimatorSettings = validate(
+        estimator_type.settings_type, table, "estimators", name, context=scope
+    )
+    with inside("estimators", name):
+        estimator = estimator_type(name, settings, specimen, scope.channels)
+    _define(scope.channels, estimator.channels, "estimators", name)
+    return settings
+
+
+def _define(defined: dict[str, Any], new: Mapping[str, Any], *keys: str) -> None:
+    with inside(*keys):
+        for name in new.keys() & defined.keys():
+            raise InputError(f"the name {name!r} is used twice; rename one of them")
+    defined.update(new)
+
+
+def _load_safe_state(tables: list[dict[str, Any]], scope: Scope) -> tuple[SafeStage, ...]:
+    stages = tuple(
+        validate(SafeStage, table, "safe_state", i, context=scope) for i, table in enumerate(tables)
+    )
+    order = [stage.off for stage in stages]
+    for control in scope.controls:
+        if order.count(control) != 1:
+            raise InputError(f'safe_state: needs exactly one stage with off = "{control}"')
+    for index, stage in enumerate(stages):
+        if not set(stage.only_after) <= set(order[:index]):
+            raise InputError(f"safe_state[{index + 1}].only_after: can name earlier stages only")
+    return stages

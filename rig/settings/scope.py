@@ -1,0 +1,107 @@
+"""Names that one table uses and another defines. A quantity takes its unit from what it refers to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
+
+from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
+
+from acquisition.errors import InputError, suggest
+from acquisition.settings import Settings
+from acquisition.stream import Channel
+from acquisition.units import show, to_si
+from drivers.driver import Output
+
+if TYPE_CHECKING:
+    from rig.settings.controls import ControlSettings
+
+T = TypeVar("T")
+
+
+@dataclass
+class Scope:
+    """Validation context: what has been defined so far."""
+
+    channels: dict[str, Channel] = field(default_factory=dict)
+    outputs: dict[str, Output] = field(default_factory=dict)
+    controls: "dict[str, ControlSettings]" = field(default_factory=dict)
+    folder: Path | None = None
+    bare_is_si: bool = False  # true of Python; a file must give speeds and temperatures their units
+
+    def control_unit(self, control: str) -> str:
+        return self.outputs[self.controls[control].output].unit
+
+    def quantity(self, value: object, unit: str) -> float:
+        return to_si(value, unit, bare=unit if self.bare_is_si else None)
+
+
+def scope_of(info: ValidationInfo) -> Scope:
+    assert isinstance(info.context, Scope)
+    return info.context
+
+
+def look_up(kind: str, name: str, defined: Mapping[str, T]) -> T:
+    if name not in defined:
+        raise InputError(f"there is no {kind} {name!r}; {suggest(name, defined)}")
+    return defined[name]
+
+
+def _defined(kind: str) -> AfterValidator:
+    def check(name: str, info: ValidationInfo) -> str:
+        look_up(kind, name, getattr(scope_of(info), f"{kind}s"))
+        return name
+
+    return AfterValidator(check)
+
+
+def channel_in(unit: str) -> AfterValidator:
+    """Marks a string as the name of a channel that measures in `unit`."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        found = look_up("channel", name, scope_of(info).channels).unit
+        if found != unit:
+            raise InputError(f"{name} is in {found or 'no unit'}, and this needs a channel in {unit}")
+        return name
+
+    return AfterValidator(check)
+
+
+ChannelName = Annotated[str, _defined("channel")]
+OutputName = Annotated[str, _defined("output")]
+ControlName = Annotated[str, _defined("control")]
+
+
+class Condition(Settings):
+    """A channel's reading lies above one value, below another, or between them."""
+
+    channel: ChannelName
+    above: float | None = None
+    below: float | None = None
+
+    @field_validator("above", "below", mode="before")
+    @classmethod
+    def _in_channel_unit(cls, value: Any, info: ValidationInfo) -> float | None:
+        if value is None or "channel" not in info.data:
+            return None
+        scope = scope_of(info)
+        return scope.quantity(value, scope.channels[info.data["channel"]].unit)
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give above, below or both")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError("no reading can be both above and below these values")
+        return self
+
+    def holds(self, value: float) -> bool:
+        """False for an invalid reading."""
+        return (self.above is None or value > self.above) and (self.below is None or value < self.below)
+
+    def describe(self, channels: Mapping[str, Channel]) -> str:
+        unit = channels[self.channel].unit
+        bounds = (("above", self.above), ("below", self.below))
+        return f"{self.channel} " + " and ".join(
+            f"{side} {show(x, unit)}" for side, x in bounds if x is not None
+        )

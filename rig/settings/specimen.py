@@ -1,0 +1,151 @@
+"""What is on test: bearing and oil files, and the `[specimen]` table that names them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from acquisition.errors import InputError
+from acquisition.settings import Length, Settings, in_unit
+from models.bearing import CrownedProfile, FlatProfile, LogarithmicProfile, Profile, RollerBearing
+from models.oil import Oil, viscosity_100_from_index
+from rig.settings.files import Reference, inside, read, validate
+
+DRY = "dry"
+
+Part = str | dict[str, Any]  # a preset's name, a path, or the file's own table
+_Viscosity = Annotated[float, in_unit("m^2/s"), Field(gt=0, le=0.1)]
+_Roughness = Annotated[float, in_unit("m"), Field(gt=0, le=1e-4)]
+_Gap = Annotated[float, in_unit("m"), Field(ge=-0.01, le=0.01)]
+
+
+class _Crown(Settings):
+    flat_length: Annotated[float, in_unit("m"), Field(ge=0)]
+    radius: Length
+
+
+class _Surfaces(Settings):
+    inner_ra: _Roughness
+    outer_ra: _Roughness
+    element_ra: _Roughness
+    rq_over_ra: Annotated[float, Field(ge=1, le=3)] = 1.25
+
+
+class _Steel(Settings):
+    youngs_modulus: Annotated[float, in_unit("Pa"), Field(ge=1e8)] = 210e9
+    poisson: float = 0.3
+    thermal_expansion: Annotated[float, in_unit("1/K"), Field(ge=0, le=1e-3)] = 12e-6
+
+
+class _BearingFile(Settings):
+    format: int = 1
+    name: str = ""
+    kind: Literal["roller"] = "roller"
+    elements: Annotated[int, Field(ge=3, le=500)]
+    element_diameter: Length
+    element_length: Length
+    pitch_diameter: Length
+    bore: Length
+    clearance: _Gap
+    interference: _Gap = 0.0
+    dynamic_rating: Annotated[float, in_unit("N"), Field(gt=0)]
+    profile: Literal["flat", "logarithmic", "crowned"] = "logarithmic"
+    crown: _Crown | None = None
+    roughness: _Surfaces
+    material: _Steel = _Steel()
+
+    def build(self) -> RollerBearing:
+        if (self.profile == "crowned") != (self.crown is not None):
+            raise ValueError('crown: goes with profile = "crowned", and only with that')
+        profile: Profile = FlatProfile() if self.profile == "flat" else LogarithmicProfile()
+        surfaces = self.roughness
+        return RollerBearing(
+            **self.model_dump(
+                exclude={"format", "name", "kind", "profile", "crown", "roughness", "material"}
+            ),
+            **self.material.model_dump(),
+            profile=CrownedProfile(self.crown.flat_length, self.crown.radius) if self.crown else profile,
+            inner_roughness=surfaces.inner_ra * surfaces.rq_over_ra,
+            outer_roughness=surfaces.outer_ra * surfaces.rq_over_ra,
+            element_roughness=surfaces.element_ra * surfaces.rq_over_ra,
+        )
+
+
+class _OilFile(Settings):
+    format: int = 1
+    name: str = ""
+    viscosity_40: _Viscosity
+    viscosity_100: _Viscosity | None = None
+    viscosity_index: float | None = None
+    density: Annotated[float, in_unit("kg/m^3"), Field(ge=500, le=2500)]
+    pressure_viscosity: Annotated[float, in_unit("1/Pa"), Field(gt=0, le=1e-7)]
+
+    @model_validator(mode="after")
+    def _has_one_second_point(self) -> Self:
+        if (self.viscosity_100 is None) == (self.viscosity_index is None):
+            raise ValueError("give either viscosity_100 or viscosity_index")
+        return self
+
+    def build(self) -> Oil:
+        hot = self.viscosity_100 or viscosity_100_from_index(self.viscosity_40, self.viscosity_index or 0)
+        return Oil(self.viscosity_40, hot, self.density, self.pressure_viscosity)
+
+
+class SpecimenTable(Settings):
+    bearing: Part | None = None
+    oil: Part = DRY
+    film_factor: Annotated[float, Field(ge=0.05, le=5)] = 1.0
+
+
+@dataclass(frozen=True)
+class Specimen:
+    bearing: RollerBearing | None = None
+    oil: Oil | None = None  # None runs dry
+    film_factor: float = 1.0
+    # The files' own tables, so that a record can be read again without them.
+    bearing_table: Part | None = None
+    oil_table: Part = DRY
+
+    def with_bearing(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
+        bearing, table = _load(_BearingFile, "bearing", reference, folder)
+        return replace(self, bearing=bearing, bearing_table=table)
+
+    def with_oil(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
+        if isinstance(reference, str) and reference.lower() == DRY:
+            return replace(self, oil=None, oil_table=DRY)
+        oil, table = _load(_OilFile, "oil", reference, folder)
+        return replace(self, oil=oil, oil_table=table)
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        """What a simulated plant is built from."""
+        return {"bearing": self.bearing, "oil": self.oil, "film_factor": self.film_factor}
+
+    @property
+    def table(self) -> dict[str, Any]:
+        bearing = {} if self.bearing_table is None else {"bearing": self.bearing_table}
+        return {**bearing, "oil": self.oil_table, "film_factor": self.film_factor}
+
+
+def load_specimen(table: SpecimenTable, folder: Path | None = None) -> Specimen:
+    with inside("specimen", "oil"):
+        specimen = Specimen(film_factor=table.film_factor).with_oil(table.oil, folder)
+    with inside("specimen", "bearing"):
+        return specimen if table.bearing is None else specimen.with_bearing(table.bearing, folder)
+
+
+def _load(
+    model: type[_BearingFile | _OilFile],
+    kind: str,
+    reference: Reference | Mapping[str, Any],
+    folder: Path | None,
+) -> tuple[Any, dict[str, Any]]:
+    document = read(kind, reference, folder)
+    with inside(document.origin):
+        file = validate(model, document.table)
+        try:
+            return file.build(), {"name": Path(document.origin).stem, **document.table}
+        except ValueError as error:
+            raise InputError(str(error)) from None

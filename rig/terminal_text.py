@@ -1,0 +1,23 @@
+"""Words for the terminal."""
+
+import re
+
+from rich.text import Text
+
+_STYLES = {
+    "trip": "bold red", "unconfirmed": "bold white on red", "error": "red", "warning": "yellow",
+    "gap": "yellow", "link_lost": "yellow", "prompt": "bold cyan",
+}  # fmt: skip
+
+
+def plain(text: object, style: str = "") -> Text:
+    """Someone's words as words: no markup, and no escape sequences for the terminal to obey."""
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", str(text)), style=style)
+
+
+def event_line(time: float, kind: str, message: str) -> Text:
+    return plain(f"{time:8.1f} s  {kind:<9} {message}", _STYLES.get(kind, ""))
+
+
+def is_notable(kind: str) -> bool:
+    return kind in _STYLES and kind != "prompt"
