@@ -1,5 +1,6 @@
 """Puts samples counted by an instrument's clock on the host's time axis."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -79,6 +80,12 @@ class Timeline:
         self._next_sample = 0
         self._next_time = 0.0
 
+    def overlap(self, clock: DeviceClock) -> int:
+        """How many samples of a new count fall before the old one's end, and would be placed too late."""
+        if self._clock is None:
+            return 0
+        return max(math.ceil((self._next_time - clock.offset) * self._rate), 0)
+
     def place(self, first: int, count: int, clock: DeviceClock) -> Span:
         """Place `count` samples, of which the first is number `first` since `clock` read zero.
 
@@ -92,10 +99,9 @@ class Timeline:
             lost = first - self._next_sample
         else:
             lost = max(round((time - self._next_time) * self._rate), 1)
-        nominal = 1 / self._rate
         if self._clock is not None:
-            # A new count may begin between two of the old one's samples, but not before its last.
-            time = max(time, self._next_time - 0.99 * nominal) if lost else self._next_time
+            time = max(time, self._next_time) if lost else self._next_time
+        nominal = 1 / self._rate
         interval = min(max((end - time) / count, nominal * (1 - _MAX_SLEW)), nominal * (1 + _MAX_SLEW))
         self._clock, self._next_sample, self._next_time = clock, first + count, time + count * interval
         return Span(time, interval, lost)

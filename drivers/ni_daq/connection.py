@@ -8,6 +8,7 @@ from typing import Any
 
 import grpc
 import nidaqmx
+from google.protobuf.message import DecodeError
 from nidaqmx.error_codes import DAQmxErrors
 from nidaqmx.errors import DaqError, Error, RpcError
 from nidaqmx.system import Device
@@ -98,8 +99,12 @@ class ServerChannel:
             raise LinkError(self.failure or "not connected")
         try:
             if method not in self._methods:
-                self._methods[method] = channel.unary_unary(method, **coding)
-            reply = self._methods[method](request, timeout=self.deadline, metadata=metadata)
+                self._methods[method] = channel.unary_unary(method, coding["request_serializer"])
+            encoded = self._methods[method](request, timeout=self.deadline, metadata=metadata)
+            reply = coding["response_deserializer"](encoded)  # gRPC itself would log a traceback for garbage
+        except DecodeError:
+            self.failure = "a reply could not be decoded"
+            raise LinkError(self.failure) from None
         except ValueError:  # closed from the event loop, which has given up on this thread
             raise LinkError("not connected") from None
         except grpc.RpcError as error:
@@ -123,8 +128,6 @@ class ServerChannel:
                 return f"no reply within {self.deadline:g} s"
             case grpc.StatusCode.UNAVAILABLE:
                 return f"no gRPC device server answers at {self._address}"
-            case grpc.StatusCode.INTERNAL:
-                return "a reply could not be decoded"
         return f"the call failed with {error.code().name}"
 
 

@@ -16,7 +16,7 @@ from drivers.link import Link
 from drivers.ni_daq.calibration import calibrate
 from drivers.ni_daq.claim import Claim, Holder
 from drivers.ni_daq.connection import Connection, explained
-from drivers.ni_daq.inputs import Inputs, Reading, input_roles, lead_sensor
+from drivers.ni_daq.inputs import Inputs, input_roles, lead_sensor
 from drivers.ni_daq.outputs import Outputs, describe_output, output_roles
 from drivers.ni_daq.sensors import describe
 from drivers.ni_daq.settings import Bridge, DigitalInput, NiDaqSettings, Tachometer
@@ -46,7 +46,6 @@ class NiDaq(Driver[NiDaqSettings]):
         self._rates: dict[str, float] | None = None  # as the hardware first gave them
         self._streams: dict[str, Stream] = {}
         self._device_clock: DeviceClock | None = None
-        self._last_poll: float | None = None
         self._set_rates({channel: task.rate for task in settings.tasks.values() for channel in task.channels})
         watched = settings.watchdog_timeout is not None
         self.outputs = {name: describe_output(output, watched) for name, output in settings.outputs.items()}
@@ -105,7 +104,10 @@ class NiDaq(Driver[NiDaqSettings]):
         if reading is None:
             await self._restart()
             return []
-        items: list[Block | Event] = [*self._line_blocks(reading)]
+        items: list[Block | Event] = [
+            Block.single(self.channels[name], reading.host_time, active)
+            for name, active in reading.lines.items()
+        ]
         if self._device_clock is None:
             latest = self._open_inputs.started + reading.device_time
             self._device_clock = DeviceClock(reading.device_time, min(reading.host_time, latest))
@@ -208,16 +210,6 @@ class NiDaq(Driver[NiDaqSettings]):
                 self._streams[name] = PulseStream(rates[name])
             else:
                 self._streams[name] = MeanStream(rates[name], sensor.average)
-
-    def _line_blocks(self, reading: Reading) -> list[Block]:
-        lost = 0
-        if self._device_clock is None and self._last_poll is not None:
-            lost = max(round((reading.host_time - self._last_poll) / self.settings.poll_interval) - 1, 0)
-        self._last_poll = reading.host_time
-        return [
-            Block.single(self.channels[name], reading.host_time, active, lost)
-            for name, active in reading.lines.items()
-        ]
 
     async def _zero_and_shunted(self, name: str, cell: Bridge) -> tuple[float, float | None]:
         if cell.shunt is None:

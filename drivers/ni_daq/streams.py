@@ -21,19 +21,22 @@ class Stream(ABC):
         self._clock: DeviceClock | None = None
         self._carried: NDArray[Any] = np.empty(0)
         self._made = 0
+        self._first_usable = 0
 
     def blocks(self, channel: Channel, samples: NDArray[Any], clock: DeviceClock) -> list[Block]:
         """A new clock means that the task has started anew: nothing is carried across."""
         if clock is not self._clock:
             self._clock, self._carried, self._made = clock, samples[:0], 0
+            self._first_usable = self._timeline.overlap(clock)
         if len(self._carried):
             samples = np.concatenate([self._carried, samples])
         raw = self._reduce(samples).astype(channel.raw_type, copy=False)
         self._carried = samples[len(raw) * self._step :]
+        first = max(self._made, self._first_usable)
+        raw, self._made = raw[first - self._made :], self._made + len(raw)
         if not len(raw):
             return []
-        span = self._timeline.place(self._made, len(raw), clock)
-        self._made += len(raw)
+        span = self._timeline.place(first, len(raw), clock)
         return [Block(channel, span.time + self._delay, raw, span.interval, span.lost)]
 
     @abstractmethod

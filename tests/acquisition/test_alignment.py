@@ -29,10 +29,11 @@ def test_skipped_samples_are_counted_and_keep_their_place():
     assert timeline.place(35, 10, clock) == pytest.approx((2.35, 0.01, 25))
 
 
-@pytest.mark.parametrize(("restart", "time", "lost"), [(3.1, 3.1, 100), (2.095, 2.095, 1), (2.0, 2.0901, 1)])
-def test_a_new_count_is_always_a_gap_and_never_goes_back(restart, time, lost):
+@pytest.mark.parametrize(("restart", "time", "lost", "overlap"), [(3.1, 3.1, 100, 0), (2.075, 2.1, 1, 3)])
+def test_a_new_count_is_always_a_gap_and_never_goes_back(restart, time, lost, overlap):
     timeline = Timeline(100.0)
     timeline.place(0, 10, DeviceClock(0.0, 2.0))
+    assert timeline.overlap(DeviceClock(0.0, restart)) == overlap
     span = timeline.place(0, 10, DeviceClock(0.0, restart))
     assert (span.time, span.lost) == pytest.approx((time, lost))
 

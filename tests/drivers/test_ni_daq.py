@@ -208,7 +208,7 @@ def test_a_short_fault_leaves_a_gap_and_the_run_protected(simulate, fault):
             assert recording.lost(channel) > 0
             for before, block in pairwise(recording.blocks[channel]):
                 missing = (block.time - before.last_time) * block.channel.rate - 1
-                assert missing > -1
+                assert missing > -0.01
                 assert block.lost == (max(round(missing), 1) if block.lost else round(missing))
             last = recording.blocks[channel][-1]
             assert 0 < bench.clock.now() - last.last_time < 0.11 + 1.5 / last.channel.rate
@@ -511,3 +511,10 @@ def test_pulses_survive_any_wrap_however_they_are_cut(pulses, first, cuts):
     counts = np.array([(first + n * pulses) % 2**32 for n in range(200)], np.uint32)
     _, raw = fed_in_pieces(PulseStream(50.0), Channel("speed", "", raw_type="uint32"), counts, cuts)
     assert raw.tolist() == [pulses] * 199
+
+
+def test_the_local_driver_is_missed_in_one_line():
+    clock = Clock()
+    driver = driver_of("daq", clock, address="local", chassis="no-such-chassis")
+    with pytest.raises(DeviceError, match=r"^NI-DAQmx is not usable.*$|-200220"):
+        clock.run(driver.open())
