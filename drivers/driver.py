@@ -50,8 +50,8 @@ S = TypeVar("S", bound=DeviceSettings)
 class Driver(ABC, Generic[S]):
     """One instrument. Construction opens nothing, and only one method runs at a time.
 
-    A run calls `open`, `prepare`, then `read` over and over; `arm` before anything moves, `feed` and
-    `write` while it runs, `disarm` once the rig is known to be safe, and `close`.
+    A run calls `open`, `watchdog`, `prepare` and `arm`; then `read`, `feed` and `write` over and over;
+    `disarm` once the rig is known to be safe, and `close`.
 
     Any method may raise LinkError. The bench then calls `close`, waits, calls `open` again and compares
     the identity; `prepare` and `arm` are not repeated. DeviceError trips the run.

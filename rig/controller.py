@@ -1,7 +1,7 @@
 """Every decision of a live run. Blocks, events and ticks go in; items to record and demands come out.
 
-    STARTING ─ guarded channels seen ─ READY ─ watchdogs armed ─ RUNNING ⇄ PAUSED
-        └──────────── trip, abort or the plan's end ────────────▶ STOPPING ─ safe state ─ FINISHED
+    STARTING ─ watchdogs armed, guarded channels in range ─▶ RUNNING ⇄ PAUSED
+        └─────────── trip, abort or the plan's end ───────────▶ STOPPING ─ safe state ─▶ FINISHED
 
 There is no way back from STOPPING: that is the latch.
 """
@@ -26,7 +26,6 @@ _SETPOINT_REPEAT = 1.0
 
 class State(StrEnum):
     STARTING = "starting"
-    READY = "ready"
     RUNNING = "running"
     PAUSED = "paused"
     STOPPING = "stopping"
@@ -45,6 +44,7 @@ class Controller:
         self.observer = Observer(rig, plan.specimen, plan.limits, {**measured, **setpoints})
         self.execution = Execution(scope, self.controls, self.observer.readings, rig.max_pause)
         self.state = State.STARTING
+        self.armed = False
         self.status: str | None = None
         self.reason: str | None = None
         self.runner: PlanRunner | None = None
@@ -95,9 +95,8 @@ class Controller:
         match event.kind, event.details.get("command"), self.state:
             case "trip", _, _:
                 self._stop("tripped", event.message)
-            case "armed", _, State.READY:
-                self.runner = PlanRunner(self.plan, self.execution)
-                self._enter(State.RUNNING, "started", self.plan.name)
+            case "armed", _, _:
+                self.armed = True
             case "command", "stop", _:
                 self._stop("aborted", event.message)
             case "command", "pause", State.RUNNING:
@@ -128,8 +127,9 @@ class Controller:
         now = self.execution.now = self._now
         elapsed = 0.0 if self._last_tick is None else min(now - self._last_tick, _LONGEST_STRIDE)
         self._last_tick = now
-        if self.state is State.STARTING and self.observer.supervisor.ready:
-            self.state = State.READY
+        if self.state is State.STARTING and self.armed and self.observer.supervisor.ready:
+            self.runner = PlanRunner(self.plan, self.execution)
+            self._enter(State.RUNNING, "started", self.plan.name)
         elif self.state is State.RUNNING and self.runner is not None:
             self._advance_plan(self.runner, elapsed)
         elif self.state is State.PAUSED and now - self._paused_at > self.plan.rig.max_pause:

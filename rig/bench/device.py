@@ -34,7 +34,6 @@ class Device:
         self._clock = driver.clock
         self._deliver = deliver
         self._acknowledge = acknowledge
-        self._turn = asyncio.Lock()
         self._wake = asyncio.Event()
         self._wanted: dict[str, float | None] = dict.fromkeys(driver.outputs)
         self._written: dict[str, float | None] = dict(self._wanted)
@@ -59,35 +58,38 @@ class Device:
             self._hungry = True
             self._wake.set()
 
-    async def arm(self) -> None:
-        if self.driver.outputs:
-            async with self._turn:
-                await self.driver.arm()
-                self.armed = True
-
     def end(self) -> None:
         """Make `serve` return once its present request is over."""
         self._ending = True
         self._wake.set()
 
     async def serve(self) -> None:
+        await self._arm()
         interval = self.driver.settings.poll_interval
         due = self._clock.now()
         while not self._ending:
             self._wake.clear()
             try:
-                async with self._turn:
-                    await self._write()
-                    await self._feed()
-                    if (now := self._clock.now()) >= due - 1e-6:
-                        due = (math.floor(now / interval + 1e-4) + 1) * interval
-                        await self._poll()
+                await self._write()
+                await self._feed()
+                if (now := self._clock.now()) >= due - 1e-6:
+                    due = (math.floor(now / interval + 1e-4) + 1) * interval
+                    await self._poll()
             except LinkError as error:
                 if not await self._reconnect(error):
                     return
                 due = self._clock.now()
             else:
                 await self._rest(due - self._clock.now())
+
+    async def _arm(self) -> None:
+        """Comes before the first poll, since some instruments interrupt their inputs to start a watchdog."""
+        try:
+            with self._refusals():
+                await self.driver.arm()
+                self.armed = True
+        except LinkError as error:
+            self._complain(f"could not be armed: {error}")
 
     async def _rest(self, duration: float) -> None:
         timer = asyncio.get_running_loop().call_later(duration, self._wake.set)
@@ -150,13 +152,11 @@ class Device:
         while not self._ending:
             if self._clock.now() - self._lost_at > longest:
                 self._complain(f"no link for more than {longest:g} s")
-            async with self._turn:
-                await self.driver.close()
+            await self.driver.close()
             await asyncio.sleep(self._retry)
             self._retry = min(2 * self._retry, _LONGEST_RETRY)
             with suppress(LinkError), self._refusals():
-                async with self._turn:
-                    identity = await self.driver.open()
+                identity = await self.driver.open()
                 if identity != self.identity:
                     self._complain(f"came back as {identity!r}, not {self.identity!r}")
                 return identity == self.identity

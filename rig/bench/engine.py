@@ -14,7 +14,7 @@ from acquisition.errors import DeviceError
 from acquisition.recording import Recorder
 from acquisition.stream import Block, Event, Item, Tick
 from drivers.driver import Driver
-from rig.bench.device import Device, named
+from rig.bench.device import Device
 from rig.bench.manifest import describe_run
 from rig.bench.startup import for_all, released
 from rig.controller import Controller, State
@@ -90,7 +90,7 @@ class Engine:
         async with asyncio.TaskGroup() as tasks:
             for device in self.devices:
                 tasks.create_task(device.serve())
-            arming, ticks, disk_failure = None, 0, None
+            ticks, disk_failure = 0, None
             while controller.state is not State.FINISHED:
                 await self._next_tick()
                 self._obey()
@@ -102,8 +102,8 @@ class Engine:
                 if ticks % _TICKS_PER_FEED == 0:
                     for device in self.devices:
                         device.feed()
-                if controller.state is State.READY and arming is None:
-                    arming = tasks.create_task(self._arm())
+                if not controller.armed and all(device.armed for device in self.devices):
+                    self._report("armed", "the watchdogs are running")
             for device in self.devices:
                 device.end()
         # While anything is in doubt, the watchdogs are left to expire and have the last word.
@@ -116,15 +116,6 @@ class Engine:
     async def _next_tick(self) -> None:
         now = self._clock.now()
         await asyncio.sleep((math.floor((now - _TICK_PHASE) / TICK + 0.2) + 1) * TICK + _TICK_PHASE - now)
-
-    async def _arm(self) -> None:
-        for device in self.devices:
-            try:
-                await device.arm()
-            except DeviceError as error:
-                self._report("trip", named(device.name, error), cause="device", device=device.name)
-                return
-        self._report("armed", "the watchdogs are running")
 
     def _obey(self) -> None:
         if self._stop_reason and self._controller.safe_state is None:

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from acquisition.recording import Run
 
 app = new_app()
-_MOST_EVENTS = 20
+_MOST_EVENTS = 30
 
 
 @app.command()

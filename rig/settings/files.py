@@ -149,7 +149,9 @@ def _complaint(keys: tuple[str | int, ...], table: Any, detail: Any) -> str:
     place = list(keys)
     # pydantic also lists the members of unions that it tried; only what is in the file helps the reader.
     for key in detail["loc"]:
-        if (isinstance(table, Mapping) and key in table) or (isinstance(table, list) and type(key) is int):
+        if isinstance(table, Mapping | list) and key in (
+            range(len(table)) if isinstance(table, list) else table
+        ):
             place.append(key)
             table = table[key]
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")

@@ -1,0 +1,68 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+RIG = [sys.executable, "-m", "rig"]
+
+
+class Command:
+    """The outcome of one `rig` command."""
+
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs `rig` with these arguments in this process, from an empty folder."""
+    from rig.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["rig", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return Command(ending.value.code or 0, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Starts `rig` in a process of its own, which is gone by the end of the test."""
+    started = []
+
+    def start(*arguments, **options):
+        with (tmp_path / f"output-{len(started)}.txt").open("w") as log:
+            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            started.append(subprocess.Popen([*RIG, *map(str, arguments)], cwd=tmp_path, **streams | options))
+        started[-1].log = Path(log.name)
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of real instrument files, which are not ours to ship."""
+    if not os.environ.get("RIG_SAMPLES"):
+        pytest.skip("RIG_SAMPLES does not name the folder of sample files")
+    return Path(os.environ["RIG_SAMPLES"])
