@@ -170,7 +170,12 @@ class Device:
         except (LinkError, LockstepError):
             raise
         except DeviceError as error:
-            self._complain(str(error))
+            # A drive notices its enable line drop before the command to stop has reached it.
+            if not any(
+                wanted is None and self._written.get(name) is not None
+                for name, wanted in self._wanted.items()
+            ):
+                self._complain(str(error))
         except Exception as error:
             self._complain(f"its driver failed with {error!r}")
 
