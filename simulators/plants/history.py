@@ -49,5 +49,5 @@ class History:
     def held(self, name: str, times: Floats) -> Floats:
         """For a switch: the value that it had throughout the step which ends at or after each time."""
         rows = np.searchsorted(self._times[: self._count - 1], times - 1e-9)
-        values: NDArray[np.float64] = self._rows[rows, self._columns[name]]
+        values: Floats = self._rows[rows, self._columns[name]]
         return values
