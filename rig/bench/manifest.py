@@ -38,7 +38,7 @@ def describe_run(
         "plan": {
             "name": plan.name,
             "origin": plan.document.origin,
-            "table": plan.document.table,
+            "table": plan.portable_table(),
             "parameters": plan.parameters,
             "steps": len(plan.steps) or None,
             "first_step": plan.first_step,

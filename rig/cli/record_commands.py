@@ -29,6 +29,8 @@ def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
     outcome = f"{run.status} after {run.duration:.1f} s" + (f": {run.reason}" if run.reason else "")
     good = run.status in ("completed", "imported")
     say(f"{name}{' (SIMULATED)' if run.simulated else ''}: {outcome}", "bold" if good else "bold red")
+    if link := run.manifest.get("continues"):
+        say(f"It continues {link['path']} from step {link['step']}.")
     if whole:
         _print_contents(run.summary())
     for problem in run.problems:

@@ -14,6 +14,7 @@ from rig.cli.options import (
     OtherRig,
     Out,
     PlanName,
+    RunFolder,
     Seed,
     Status,
     Truth,
@@ -72,12 +73,40 @@ def run(
     _conduct(loaded, simulated, out, as_json=as_json)
 
 
+@app.command("continue")
+def continue_run(
+    folder: RunFolder,
+    rig: OtherRig = None,
+    out: Out = None,
+    yes: Yes = False,
+    as_json: Json = False,
+) -> None:
+    """Go on with a run that was cut short, from the step it reached, in a new run."""
+    from acquisition.recording import open_run
+    from rig.plans.recorded import continuation
+    from rig.simulation import Simulated
+
+    earlier = open_run(folder)
+    plan = continuation(earlier, rig)
+    if earlier.simulated and "simulation" not in earlier.manifest and not plan.rig.simulated:
+        raise InputError(f"{folder} was simulated, and cannot go on with a rig that is not")
+    if not yes:
+        _ask(
+            f"{plan.name} was {earlier.status}: {earlier.reason}\n"
+            f"Is the cause dealt with? This moves the rig {plan.rig.name}, from step {plan.first_step} on."
+        )
+    settings = earlier.manifest.get("simulation")
+    link = {"id": earlier.manifest["id"], "path": str(earlier.path), "step": plan.first_step}
+    simulated = Simulated(settings["fast"], settings["seed"]) if settings else None
+    _conduct(plan, simulated, out, as_json=as_json, notes={"continues": link})
+
+
 def _ask(question: str) -> None:
     from rig.terminal import has_keyboard
     from rig.terminal_text import plain
 
     if not has_keyboard():
-        raise InputError("nobody can be asked before the rig moves: add --yes, or --sim to simulate it")
+        raise InputError("nobody can be asked before the rig moves: add --yes")
     with suppress(typer.Abort):
         if typer.confirm(plain(question).plain, err=True):
             return

@@ -47,6 +47,7 @@ def rising_ramps(run: "Run", speed: str) -> list[Ramp]:
         Ramp(event.details["step"], event.time, end, event.details["to"] - event.details["from"])
         for event, end in zip(marks, ends, strict=False)
         if event.details.get("action") == "ramp"
+        and event.details.get("label") != "restore"
         and event.details["feedback"] == speed
         and event.details["to"] > event.details["from"]
         and end > event.time + 0.5

@@ -238,8 +238,14 @@ class Prompt(Action):
     @classmethod
     def parse(cls, value: Any, scope: Scope) -> Self:
         table = validate(_PromptTable, {"text": value} if isinstance(value, str) else value)
+        oil = table.oil
         with inside("oil"):
-            oil = None if table.oil is None else Specimen().with_oil(table.oil, scope.folder).oil_table
+            if isinstance(name := oil, str):
+                oil = scope.oils[name] = (
+                    Specimen().with_oil(scope.oils.get(name, name), scope.folder).oil_table
+                )
+            elif oil is not None:
+                oil = Specimen().with_oil(oil).oil_table
         return cls(table.text, oil, table.timeout)
 
     def describe(self, scope: Scope) -> str:

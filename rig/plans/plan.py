@@ -26,6 +26,7 @@ from rig.settings.specimen import Part, Specimen
 
 PlanFunction = Callable[[Steps], Awaitable[object]]
 PlanSource = Reference | Mapping[str, Any] | PlanFunction
+RigSource = Reference | Mapping[str, Any] | Document
 
 # How a bare number is read where the parameter's default shows it to be a speed or a temperature.
 SI_UNITS = {unit: unit for unit in LAB_UNITS}
@@ -40,6 +41,7 @@ class _Outline(Settings):
     bearing: Part | None = None
     oil: Part | None = None
     parameters: dict[Name, Any] = Field(default_factory=dict)
+    oils: dict[str, Part] = Field(default_factory=dict)
     limits: Tables = Field(default_factory=dict)
     step: Any = None
 
@@ -54,13 +56,26 @@ class Plan:
     limits: Mapping[str, Limit]  # the rig's and the plan's own
     steps: tuple[Step, ...] = ()
     function: PlanFunction | None = None
+    oils: Mapping[str, Part] = field(default_factory=dict)
     # A plan that goes on from an earlier run first restores that run's setpoints.
     first_step: int = 1
-    restoring: tuple[Step, ...] = field(default=())
+    restoring: tuple[Step, ...] = ()
 
     @property
     def needs_operator(self) -> bool:
         return any(isinstance(step.action, Prompt) for step in self.steps[self.first_step - 1 :])
+
+    def portable_table(self) -> dict[str, Any]:
+        """The file's table with its parameters as set and its files written in, so that it loads anywhere."""
+        parts = {part: table for part, table in self.specimen.table.items() if part in _PARTS}
+        parameters = {} if self.function else dict(self.parameters)
+        return {
+            **self.document.table,
+            **parts,
+            "name": self.name,
+            "parameters": parameters,
+            "oils": self.oils,
+        }
 
     async def perform(self, execution: Execution) -> None:
         if self.function is not None:
@@ -73,7 +88,7 @@ class Plan:
 
 def load_plan(
     source: PlanSource | Document,
-    rig: Reference | Mapping[str, Any] | Document | None = None,
+    rig: RigSource | None = None,
     settings: Mapping[str, Any] | None = None,
     bare_units: Mapping[str, str] = SI_UNITS,
 ) -> Plan:
@@ -93,7 +108,7 @@ def load_plan(
             for name in settings:
                 default = look_up("parameter", name, dict.fromkeys(_PARTS) | outline.parameters)
                 parameters[name] = _with_unit(settings[name], default, bare_units)
-        scope = replace(loaded.scope, folder=document.folder)
+        scope = replace(loaded.scope, folder=document.folder, oils=dict(outline.oils))
         for name in outline.limits.keys() & loaded.limits.keys():
             raise InputError(
                 f"limits.{name}: the rig has a limit of this name, and a plan can only add its own"
@@ -107,6 +122,7 @@ def load_plan(
             limits={**loaded.limits, **load_limits(fill(outline.limits, parameters), scope)},
             steps=() if function else tuple(parse_steps(outline.step, parameters, scope)),
             function=function,
+            oils=scope.oils,
         )
 
 

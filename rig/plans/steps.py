@@ -12,6 +12,7 @@ from rig.settings.files import inside
 from rig.settings.scope import Scope, look_up
 
 MAX_STEPS = 100_000
+RESTORE = "restore"  # labels the steps that bring back an earlier run's setpoints
 ACTIONS: dict[str, type[Action]] = {action.key: action for action in (Set, Ramp, Hold, Wait, Settle, Prompt)}
 _PARAMETER = re.compile(r"\$([a-z][a-z0-9_]*)")
 

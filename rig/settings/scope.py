@@ -27,6 +27,7 @@ class Scope:
     outputs: dict[str, Output] = field(default_factory=dict)
     controls: "dict[str, ControlSettings]" = field(default_factory=dict)
     folder: Path | None = None
+    oils: dict[str, Any] = field(default_factory=dict)  # the tables of those that prompts name
     bare_is_si: bool = False  # true of Python; a file must give speeds and temperatures their units
 
     def control_unit(self, control: str) -> str:

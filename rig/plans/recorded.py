@@ -1,0 +1,55 @@
+"""A run's plan, loaded again from its record, and the rest of it where it was cut short."""
+
+from dataclasses import replace
+
+from acquisition.errors import InputError
+from acquisition.recording import Run
+from rig.plans.actions import Action, Ramp, Set, Settle
+from rig.plans.plan import Plan, RigSource, load_plan
+from rig.plans.steps import RESTORE, Step
+from rig.settings.files import Document
+
+
+def recorded_plan(run: Run, rig: RigSource | None = None) -> Plan:
+    """With the recorded rig, or with another."""
+    if "plan" not in run.manifest:
+        raise InputError(f"{run.path} was not recorded from a plan")
+    stored, origin = run.manifest["plan"], f"the record in {run.path}"
+    # A plan function leaves no steps behind, but its limits and its specimen still stand.
+    document = Document({"step": [{"hold": 0}], **stored["table"]}, origin)
+    return load_plan(document, Document(run.manifest["rig"]["table"], origin) if rig is None else rig)
+
+
+def continuation(run: Run, rig: RigSource | None = None) -> Plan:
+    """The plan from the start of the step that the run reached, with the setpoints that were in force."""
+    plan, stored = recorded_plan(run, rig), run.manifest["plan"]
+    if stored["steps"] is None:
+        raise InputError(f"{run.path} ran a Python function, which cannot be taken up halfway")
+    if run.status == "running":
+        raise InputError(f"{run.path} is still running")
+    if any(event.kind == "stopping" and event.details["status"] == "completed" for event in run.events):
+        raise InputError(f"{run.path} went through all of its steps; there is nothing to continue")
+    first, specimen = stored["first_step"], plan.specimen
+    for event in run.events:
+        if event.kind == "step":
+            first = event.details["step"]
+        elif event.kind == "oil_changed":
+            specimen = specimen.with_oil(event.details["oil"])
+    return replace(plan, specimen=specimen, first_step=first, restoring=_restoring(plan, first))
+
+
+def _restoring(plan: Plan, first: int) -> tuple[Step, ...]:
+    last: dict[str, Action] = {}
+    for step in plan.steps[: first - 1]:
+        last |= dict.fromkeys(step.action.leaves, step.action)
+    actions: list[Action] = []
+    # The safe state backwards: oil before load, and load before speed.
+    for control in (stage.off for stage in reversed(plan.rig.safe_state) if stage.off in last):
+        action = last[control]
+        if (target := action.leaves[control]) is not None:
+            keeps_its_rate = isinstance(action, Ramp) and action.rate is not None
+            actions += [
+                action if keeps_its_rate else Set({control: target}),
+                Settle.parse([control], plan.rig.scope),
+            ]
+    return tuple(Step(action, RESTORE) for action in actions)

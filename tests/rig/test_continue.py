@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import pytest
+
+import rig
+from rig.settings.files import PRESETS
+
+PLAN = """
+rig = "roller"
+parameters = { load = "1 kN" }
+step = [
+  { prompt = { text = "Fill", oil = "thick.toml" } },
+  { set = { load = "$load", oil_flow = "0.2 l/min" } },
+  { ramp = { speed = "600 rpm", rate = "300 rpm/s" } },
+  { hold = "10 s" },
+  { ramp = { speed = "900 rpm", rate = "300 rpm/s" } },
+]
+"""
+
+
+def test_a_tripped_run_goes_on_from_its_step_without_its_files(cli):
+    Path("plan.toml").write_text(PLAN)
+    Path("thick.toml").write_bytes((PRESETS / "oils/vg100.toml").read_bytes())
+    arguments = ["--set", "load=3 kN", "--sim", "--fast", "--fault", "plant:guard-open@9", "--out", "first"]
+    assert cli("run", "plan.toml", *arguments).status == 3
+    Path("plan.toml").unlink()
+    Path("thick.toml").unlink()
+
+    assert "add --yes" in cli("continue", "first", "--out", "second").err
+    assert cli("continue", "first", "--out", "second", "--yes").status == 0
+
+    first, second = rig.open_run("first"), rig.open_run("second")
+    assert second.manifest["continues"] == {"id": first.manifest["id"], "path": str(first.path), "step": 4}
+    assert (second.simulated, second.manifest["specimen"]["oil"]["name"]) == (True, "VG 100")
+    steps = [event for event in second.events if event.kind == "step"]
+    assert [event.message for event in steps if event.details["action"] != "settle"] == [
+        "set oil_flow 0.2 l/min",
+        "set load 3 kN",
+        "ramp speed to 600 rpm at 300 rpm/s",
+        "hold for 10 s",
+        "ramp speed to 900 rpm at 300 rpm/s",
+    ]
+    assert second.read("load", steps[-2].time, steps[-1].time).values == pytest.approx(3000, abs=60)
+    assert "nothing to continue" in cli("continue", "second", "--yes").err
