@@ -61,7 +61,7 @@ class Chassis:
         self.expired = False  # outlasts the watchdog's task
         self._world = device.world
         self._watchdog: tuple[Task, float] | None = None
-        self._pace: float = 1 + device.random.choice([-1, 1]) * device.random.uniform(20e-6, 50e-6)
+        self.pace: float = 1 + device.random.choice([-1, 1]) * device.random.uniform(20e-6, 50e-6)
         for name, wiring in device.settings["channels"].items():
             sensor = self.sensors[spelling(wiring["terminal"])] = SENSORS[wiring["kind"]](
                 device, name, wiring
@@ -149,7 +149,7 @@ class Chassis:
             raise RefusalError(-200983)
         if task.first_tick is None:
             return 0
-        ticks = math.floor((self._world.time - task.first_tick) * task.rate * self._pace) + 1
+        ticks = math.floor((self._world.time - task.first_tick) * task.rate * self.pace) + 1
         task.overflowed |= ticks - task.position > task.buffer
         if task.overflowed:
             raise RefusalError(-200279, f"Task Name: {task.name}")
@@ -166,7 +166,7 @@ class Chassis:
         encoder = self.sensors.get(channel.edges_from)
         pulses = np.zeros(count)
         if isinstance(encoder, Encoder) and count > armed_just_now:
-            pulses[armed_just_now:] = encoder.pulses(times[armed_just_now:], 1 / (task.rate * self._pace))
+            pulses[armed_just_now:] = encoder.pulses(times[armed_just_now:], 1 / (task.rate * self.pace))
         counts = []
         for more in pulses.tolist():
             task.pulses += more
@@ -179,7 +179,7 @@ class Chassis:
             raise RefusalError(-200284, f"Task Name: {task.name}")
         ticks = np.arange(task.position, task.position + count, dtype=np.float64)
         task.position += count
-        return (task.first_tick or 0.0) + ticks / (task.rate * self._pace)
+        return (task.first_tick or 0.0) + ticks / (task.rate * self.pace)
 
     def _trigger(self, task: Task) -> None:
         """A task that is started after its trigger has come waits for ever, as on the hardware."""
