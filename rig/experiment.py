@@ -1,9 +1,11 @@
 """One run from end to end: simulators if wanted, the engine in its own thread, then the results."""
 
+import gc
 import re
 import signal
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from datetime import datetime
@@ -27,6 +29,11 @@ from simulators.process import SimulatorProcess
 
 # Attaches itself to an engine that has not started yet, for as long as it is entered.
 Viewer = Callable[[Engine], AbstractContextManager[object]]
+
+# Signal handlers only run between waits on Windows.
+_WAIT = 0.05
+# Counted, not timed, so that a process that was itself frozen does not take its loop for hung.
+_WAITS_FOR_A_TICK = 100
 
 
 @dataclass(frozen=True)
@@ -114,21 +121,43 @@ def conduct(
 def _run_apart(engine: Engine, process: SimulatorProcess | None) -> None:
     """In its own thread the engine is out of reach of the caller's event loop and exceptions."""
 
-    def run() -> None:
-        clock = process.start() if process else Clock()
-        clock.run(
-            engine.run(engine.plan.rig.make_drivers(clock, process.addresses if process else None), clock)
-        )
+    running: Future[None] = Future()
 
-    with ThreadPoolExecutor(1, thread_name_prefix="engine") as thread:
-        running = thread.submit(run)
+    def run() -> None:
         try:
-            # Signal handlers only run between waits on Windows.
-            while wait([running], timeout=0.05).not_done:
-                pass
+            clock = process.start() if process else Clock()
+            drivers = engine.plan.rig.make_drivers(clock, process.addresses if process else None)
+            running.set_result(clock.run(engine.run(drivers, clock)))
         except BaseException as error:
+            running.set_exception(error)
+
+    # A full collection stops every thread for as long as it takes to visit all of the caller's objects.
+    gc.freeze()
+    try:
+        # A daemon, so that a plan function that never returns cannot keep the process from ending.
+        threading.Thread(target=run, name="engine", daemon=True).start()
+        _wait_for(engine, running)
+    finally:
+        gc.unfreeze()
+
+
+def _wait_for(engine: Engine, running: Future[None]) -> None:
+    """What is raised in this thread meanwhile stops the run, and is raised again once the rig is safe."""
+    interruption: BaseException | None = None
+    ticks, waits = engine.ticks, 0
+    while not running.done() and waits < _WAITS_FOR_A_TICK:
+        try:
+            wait([running], timeout=_WAIT)
+            waits = waits + 1 if engine.stop_is_due and engine.ticks == ticks else 0
+            ticks = engine.ticks
+        except BaseException as error:
+            interruption = interruption or error
             engine.command("stop", by=f"{type(error).__name__} in the calling thread")
-            raise
+    if not running.done():
+        engine.abandon()
+    if interruption is not None:
+        raise interruption
+    if running.done():
         running.result()
 
 

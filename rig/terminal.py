@@ -7,7 +7,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import TextIO
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -49,11 +50,24 @@ def watch_in_terminal(engine: Engine) -> Iterator[None]:
         thread.join(5)
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would discard standard output too, where the results go."""
+        self.quiet = True
+
+
+def _own_stderr() -> AbstractContextManager[TextIO]:
+    """Python aborts on its way out if a thread is stuck in `sys.stderr`, so the view has its own buffer."""
+    if sys.stderr is None or sys.stderr is not sys.__stderr__:
+        return nullcontext(sys.stderr)
+    return open(sys.stderr.fileno(), "w", encoding=sys.stderr.encoding, errors="replace", closefd=False)
+
+
 class _View:
     def __init__(self, engine: Engine) -> None:
         self.ended = threading.Event()
         self._engine = engine
-        self._console = Console(stderr=True, highlight=False)
+        self._console = _Console(stderr=True, highlight=False)
         self._events: deque[Event] = deque(maxlen=500)
         self._keyboard = has_keyboard()
         self._logged = (-math.inf, -math.inf)
@@ -64,11 +78,15 @@ class _View:
             self._events.append(item)
 
     def run(self) -> None:
+        with suppress(OSError), _own_stderr() as self._console.file:
+            self._show()
+
+    def _show(self) -> None:
         console = self._console
         live = Live(
             console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
         )
-        with suppress(OSError), live:
+        with live:
             console.print(plain(f"{self._title()}: connecting, taring and checking"))
             while not self.ended.wait(_REFRESH):
                 if self._keyboard:

@@ -51,13 +51,13 @@ class SimulatorProcess:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._listener.close()
         if self._control is not None:
             self._control.close()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(5)
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)
         self._process.kill()
         self._process.wait()
+        self._listener.close()
 
     def start(self) -> Clock:
         """Let the plant's time begin, and give the clock that goes with it."""

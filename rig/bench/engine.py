@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+import time
+import traceback
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -11,6 +13,7 @@ from typing import Any
 
 from acquisition.clock import Clock
 from acquisition.errors import DeviceError
+from acquisition.lockstep import LockstepError
 from acquisition.recording import Recorder
 from acquisition.stream import Block, Event, Item, Tick
 from drivers.driver import Driver
@@ -25,8 +28,11 @@ TICK = 0.1
 _TICK_PHASE = 0.02
 _TICKS_PER_FEED = 2
 _MOST_COMMANDS = 64
+# After the controller has failed: time for the instruments to take their last commands.
+_LAST_TICKS = 10
+_LEAST_CLOCK_JUMP = 1.0
 
-# Called in the loop with everything that is recorded, so it must return at once.
+# Called in the loop with everything that is recorded, so it must return at once. One that raises is dropped.
 Listener = Callable[[Item], None]
 
 
@@ -40,9 +46,28 @@ class Engine:
         self.controller: Controller | None = None
         self.devices: list[Device] = []
         self.simulated = plan.rig.simulated or "simulation" in notes
+        self.ticks = 0
         self._notes = notes
         self._commands: deque[tuple[str, dict[str, Any]]] = deque(maxlen=_MOST_COMMANDS)
         self._stop_reason: str | None = None
+        self._warnings: deque[str] = deque()
+        self._demands: Mapping[str, float | None] = {}
+        self._failure: str | None = None  # once set, the controller is asked nothing more
+        self._ticking = False
+        self._utc_offset: float | None = None
+
+    @property
+    def stop_is_due(self) -> bool:
+        """Whether a stop has been asked of a loop that should be ticking."""
+        return self._ticking and self._stop_reason is not None
+
+    def abandon(self) -> None:
+        """From another thread: close the record of a loop that is stuck, and let it command nothing new."""
+        self._failure = self._failure or _unconfirmed(
+            f"the controller hangs, as when a plan function blocks, and was {self._stop_reason}"
+        )
+        self._record(Event(self._clock.now(), "trip", self._failure, {"cause": "controller"}))
+        self._close_record()
 
     def command(self, command: str, by: str, **details: Any) -> None:
         """Ask for "stop", "pause", "resume" or "answer". Any thread or signal handler may."""
@@ -79,43 +104,73 @@ class Engine:
                 await self._supervise()
             except BaseException as error:
                 # Nothing feeds the watchdogs from here on, so they make the rig safe.
-                self._close_record(
-                    "aborted", f"the controller failed with {error!r}; the watchdogs stop the rig"
-                )
-                raise
-            self._close_record(controller.status, controller.reason)
+                cause = error.exceptions[0] if isinstance(error, BaseExceptionGroup) else error
+                self._fail(cause)
+                if isinstance(cause, LockstepError):
+                    raise cause from None
+                if not isinstance(cause, Exception):
+                    raise
+            finally:
+                self._ticking = False
+                self._close_record()
 
     async def _supervise(self) -> None:
         controller = self._controller
         async with asyncio.TaskGroup() as tasks:
             for device in self.devices:
-                tasks.create_task(device.serve())
-            ticks, disk_failure = 0, None
-            while controller.state is not State.FINISHED:
+                tasks.create_task(self._serve(device))
+            self._ticking, disk_failure = True, None
+            while controller.state is not State.FINISHED and not self._failure:
                 await self._next_tick()
                 self._obey()
+                self._watch_utc()
+                while self._warnings:
+                    self._report("warning", self._warnings.popleft())
                 if self._recorder.failure and not disk_failure:
                     disk_failure = self._recorder.failure
                     self._report("trip", f"recording failed: {disk_failure}", cause="recorder")
                 self._take(Tick(self._clock.now()))
-                ticks += 1
-                if ticks % _TICKS_PER_FEED == 0:
+                if self.ticks % _TICKS_PER_FEED == 0 and not self._failure:
                     for device in self.devices:
                         device.feed()
                 if not controller.armed and all(device.armed for device in self.devices):
                     self._report("armed", "the watchdogs are running")
+            if self._failure:
+                self._preempt_watchdogs()
+                for _ in range(_LAST_TICKS):
+                    await self._next_tick()
+            self._ticking = False
             for device in self.devices:
                 device.end()
         # While anything is in doubt, the watchdogs are left to expire and have the last word.
-        if controller.safe_state and not controller.safe_state.unconfirmed:
+        if self._confirmed:
             for device in self.devices:
                 if device.armed and device.online:
                     with suppress(DeviceError):
                         await device.driver.disarm()
 
+    async def _serve(self, device: Device) -> None:
+        """The other instruments' tasks must outlive this one's failure, to switch their outputs off."""
+        try:
+            await device.serve()
+        except LockstepError:
+            raise
+        except Exception as error:
+            self._fail(error)
+
     async def _next_tick(self) -> None:
         now = self._clock.now()
         await asyncio.sleep((math.floor((now - _TICK_PHASE) / TICK + 0.2) + 1) * TICK + _TICK_PHASE - now)
+        self.ticks += 1
+
+    def _watch_utc(self) -> None:
+        """Nothing is timed by UTC, but on Linux and macOS its jump is the host's only sign of a suspend."""
+        if not self._clock.real_time:
+            return
+        before, self._utc_offset = self._utc_offset, time.time() - self._clock.now()
+        if before is not None and abs(jump := self._utc_offset - before) > _LEAST_CLOCK_JUMP:
+            message = f"the computer's clock jumped by {jump:+.1f} s: it was set, or the computer slept"
+            self._report("warning", message, cause="clock", value=jump, unit="s")
 
     def _obey(self) -> None:
         if self._stop_reason and self._controller.safe_state is None:
@@ -128,27 +183,74 @@ class Engine:
         self._take(Event(self._clock.now(), kind, message, details))
 
     def _take(self, item: Item) -> None:
-        controller, now = self._controller, self._clock.now()
+        now, record = self._clock.now(), [(item, False)]
+        if not self._failure:
+            try:
+                record = self._decide(item, now)
+            except Exception as error:
+                self._fail(error)
+        for each, derived in record:
+            self._record(each, now, derived=derived)
+
+    def _decide(self, item: Item, now: float) -> list[tuple[Item, bool]]:
+        """Commands go out before anything is recorded or shown."""
+        controller = self._controller
         state = controller.state
         record = controller.take(item, now)
-        # Commands go out before anything is recorded or shown.
-        if not isinstance(item, Block) or controller.state is not state:
-            demands = controller.demands
-            for device in self.devices:
-                device.demand(demands)
-        for each, derived in record:
-            self._recorder.add(each, now, derived=derived)
-            for listener in self.listeners:
-                listener(each)
+        if not self._failure and (not isinstance(item, Block) or controller.state is not state):
+            self._demand(controller.demands)
+        return record
 
-    def _close_record(self, status: str | None, reason: str | None) -> None:
+    def _demand(self, demands: Mapping[str, float | None]) -> None:
+        self._demands = demands
+        for device in self.devices:
+            device.demand(demands)
+
+    def _record(self, item: Item, arrival: float | None = None, *, derived: bool = False) -> None:
+        self._recorder.add(item, self._clock.now() if arrival is None else arrival, derived=derived)
+        for listener in tuple(self.listeners):
+            try:
+                listener(item)
+            except Exception as error:
+                self.listeners.remove(listener)
+                self._warnings.append(f"a viewer failed with {error!r}, and the run goes on without it")
+
+    def _fail(self, error: BaseException) -> None:
+        """A controller that has raised is in an unknown state, so it is not trusted with the safe state."""
+        if self._failure:
+            return
+        self._failure = _unconfirmed(f"the controller failed with {error!r}")
+        self._preempt_watchdogs()
+        details = {"cause": "controller", "traceback": "".join(traceback.format_exception(error))}
+        self._record(Event(self._clock.now(), "trip", self._failure, details))
+
+    def _preempt_watchdogs(self) -> None:
+        """Drop the enable lines, and do now what the watchdogs would do on expiry."""
+        scope = self.plan.rig.scope
+        off = {name for name, output in scope.outputs.items() if output.on_expiry == "off"}
+        off |= {control.enable for control in scope.controls.values() if control.enable}
+        self._demand({**self._demands, **dict.fromkeys(off)})
+
+    @property
+    def _confirmed(self) -> bool:
         safe_state = self._controller.safe_state
-        confirmed = safe_state is not None and safe_state.finished and not safe_state.unconfirmed
+        return (
+            not self._failure
+            and safe_state is not None
+            and safe_state.finished
+            and not safe_state.unconfirmed
+        )
+
+    def _close_record(self) -> None:
         self._recorder.close(
             {
-                "status": status,
-                "reason": reason,
+                "status": "tripped" if self._failure else self._controller.status,
+                "reason": self._failure or self._controller.reason,
                 "duration_s": self._clock.now(),
-                "safe_state_confirmed": confirmed,
+                "safe_state_confirmed": self._confirmed,
             }
         )
+
+
+def _unconfirmed(cause: str) -> str:
+    return f"{cause}; SAFE STATE NOT CONFIRMED, and left to the watchdogs: check the rig"
