@@ -19,7 +19,7 @@ from acquisition.stream import Block, Event, Item, Tick
 from drivers.driver import Driver
 from rig.bench.device import Device
 from rig.bench.manifest import describe_run
-from rig.bench.startup import for_all, released
+from rig.bench.startup import for_all, open_patiently, released
 from rig.controller import Controller, State
 from rig.plans.plan import Plan
 
@@ -82,7 +82,7 @@ class Engine:
         self._clock = clock
         started = datetime.now(UTC).isoformat()
         async with released(drivers):
-            identities = await for_all(drivers, lambda driver: driver.open())
+            identities = await for_all(drivers, open_patiently)
             watchdogs = await for_all(drivers, lambda driver: driver.watchdog())
             calibrations = await for_all(drivers, lambda driver: driver.prepare())
             measured = {name: channel for driver in drivers for name, channel in driver.channels.items()}

@@ -2,14 +2,26 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
-from acquisition.errors import DeviceError, InputError
+from acquisition.errors import DeviceError, InputError, LinkError
 from drivers.driver import Driver
 from rig.bench.device import named
 
 T = TypeVar("T")
+
+_OPENING_ATTEMPTS = 3
+
+
+async def open_patiently(driver: Driver[Any]) -> str:
+    """Libraries load much of themselves during their first exchange, which a busy computer then misses."""
+    for _ in range(_OPENING_ATTEMPTS - 1):
+        with suppress(LinkError):
+            return await driver.open()
+        await driver.close()
+        await asyncio.sleep(driver.settings.timeout)  # lets a late reply go by
+    return await driver.open()
 
 
 async def for_all(

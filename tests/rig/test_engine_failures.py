@@ -62,6 +62,11 @@ def test_a_failing_controller_cuts_the_power_at_once_and_keeps_the_oil(conduct, 
     assert plant["oil_flow_m3_s"][-1] > 0.15e-3 / 60
 
 
+def test_an_instrument_that_misses_its_first_exchange_is_tried_again(conduct):
+    run, _ = conduct(lambda item: None, "thermostat:late-reply@0", hold=0.1)
+    assert run.status == "completed"
+
+
 def test_a_failing_viewer_is_dropped_and_the_run_goes_on(conduct):
     run, _ = conduct(lambda item: 1 / 0, hold=1)
     assert run.status == "completed"
