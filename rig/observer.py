@@ -7,7 +7,7 @@ from typing import Any
 from acquisition.stream import Block, Channel, Event, Item, Tick
 from rig.estimators.estimator import Estimator
 from rig.readings import Readings
-from rig.safety.supervisor import Supervisor
+from rig.safety.supervisor import Supervisor, is_ahead
 from rig.settings.rig_file import Rig
 from rig.settings.safety import Limit
 from rig.settings.specimen import Specimen
@@ -40,9 +40,11 @@ class Observer:
         blocks = deque([item])
         while blocks:
             block = blocks.popleft()
-            self.readings.update(block)
+            # A reading dated ahead would pass for fresh long after its instrument had fallen silent.
+            if not is_ahead(block, now):
+                self.readings.update(block)
             if block.lost and not block.channel.derived:
-                derived.append(_gap(block, now))
+                derived.append(gap_event(block.channel, block.lost, block.time, now))
             derived += self.supervisor.check(block, self.readings, now)
             for estimator in tuple(self._takers.get(block.channel.name, ())):
                 estimates = self._estimate(estimator, block, now)
@@ -70,17 +72,16 @@ class Observer:
             estimator.specimen = specimen
 
 
-def _gap(block: Block, now: float) -> Event:
-    channel = block.channel
-    duration = block.lost / channel.rate if channel.rate else 0.0
+def gap_event(channel: Channel, lost: int, end: float, now: float) -> Event:
+    duration = lost / channel.rate if channel.rate else 0.0
     return Event(
         now,
         "gap",
-        f"{channel.name} lost {block.lost} samples ({duration:.3g} s)",
+        f"{channel.name} lost {lost} samples ({duration:.3g} s)",
         {
             "channel": channel.name,
-            "start_s": block.time - duration,
+            "start_s": end - duration,
             "duration_s": duration,
-            "samples": block.lost,
+            "samples": lost,
         },
     )

@@ -1,13 +1,14 @@
 """A plant with its instruments, serving until told to stop."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Self
 
 from acquisition.errors import InputError, suggest
 from acquisition.parts import load_part
 from simulators.devices.device import SimulatedDevice
 from simulators.devices.stream_device import StreamDevice
-from simulators.faults import LINK_FAULTS, PLANT
+from simulators.faults import LINK_FAULTS, PLANT, Fault, FaultSchedule
 from simulators.plants.plant import STEP
 from simulators.scenario import Scenario
 from simulators.world import World
@@ -25,6 +26,7 @@ class Simulation:
                 self.world.on_step.append(device.step)
                 self.devices[name] = device
             self._check_faults(scenario)
+            self.world.faults = FaultSchedule(map(self._routed, scenario.faults))
             self._opened = opened.pop_all()
 
     def __enter__(self) -> Self:
@@ -49,9 +51,16 @@ class Simulation:
             with self.world.present():
                 key.data()
 
+    def _routed(self, fault: Fault) -> Fault:
+        """A fault of one of the plant's sensors goes to the instrument that reads it."""
+        for name, device in self.devices.items():
+            if fault.device == PLANT and fault.kind in device.plant_faults:
+                return replace(fault, device=name)
+        return fault
+
     def _check_faults(self, scenario: Scenario) -> None:
         kinds = {name: LINK_FAULTS | device.faults for name, device in self.devices.items()}
-        kinds[PLANT] = self.world.plant.faults
+        kinds[PLANT] = self.world.plant.faults.union(*(d.plant_faults for d in self.devices.values()))
         for fault in scenario.faults:
             if fault.device not in kinds:
                 raise InputError(f"there is no device {fault.device!r}; {suggest(fault.device, kinds)}")

@@ -10,8 +10,12 @@ from acquisition.errors import DeviceError, LinkError
 from acquisition.lockstep import LockstepError
 from acquisition.stream import Block, Event
 from drivers.driver import Driver
+from rig.observer import gap_event
+from rig.readings import longest_age
 
+# Retries stay this close for as long as a watchdog can still be fed in time, then draw apart.
 _FIRST_RETRY = 0.1
+_RETRY_SHARE = 0.1  # of the outage so far
 _LONGEST_RETRY = 2.0
 _MOST_COMPLAINTS = 20
 
@@ -39,8 +43,8 @@ class Device:
         self._written: dict[str, float | None] = dict(self._wanted)
         self._hungry = False
         self._ending = False
+        self._ended_at = 0.0
         self._lost_at: float | None = None
-        self._retry = _FIRST_RETRY
         self._complaints: set[str] = set()
         self._last_polled: dict[str, float] = {}
         self._interrupted: set[str] = set()
@@ -60,11 +64,18 @@ class Device:
 
     def end(self) -> None:
         """Make `serve` return once its present request is over."""
-        self._ending = True
+        self._ending, self._ended_at = True, self._clock.now()
         self._wake.set()
 
     async def serve(self) -> None:
         await self._arm()
+        await self._attend()
+        while not self._ending:  # another instrument has taken its place
+            self._wake.clear()
+            await self._wake.wait()
+        self._report_trailing_losses()
+
+    async def _attend(self) -> None:
         interval = self.driver.settings.poll_interval
         due = self._clock.now()
         while not self._ending:
@@ -100,9 +111,9 @@ class Device:
         changes = {
             name: value for name, value in self._wanted.items() if self._written.get(name, math.nan) != value
         }
-        # Switching off goes first and alone, so that no refused setpoint can hold it up.
+        # Each switching off goes first and alone, so that nothing else that is refused can hold it up.
         for values in (
-            {name: value for name, value in changes.items() if value is None},
+            *({name: value} for name, value in changes.items() if value is None),
             {name: value for name, value in changes.items() if value is not None},
         ):
             if values and self.armed and all(self._wanted[name] == value for name, value in values.items()):
@@ -115,19 +126,22 @@ class Device:
 
     async def _feed(self) -> None:
         if self._hungry:
-            self._hungry = False
             with self._refusals():
                 await self.driver.feed()
+            # Not reached if the link fails, so that the feed is made up for straight after reopening.
+            self._hungry = False
 
     async def _poll(self) -> None:
-        items: list[Block | Event] = []
+        items: list[Block | Event] | None = None
         with self._refusals():
             items = await self.driver.read()
+        if items is None:
+            self._interrupted = set(self._last_polled)
         if self._lost_at is not None:
-            outage, self._lost_at, self._retry = self._clock.now() - self._lost_at, None, _FIRST_RETRY
+            outage, self._lost_at = self._clock.now() - self._lost_at, None
             self.online = True
             self._deliver(self._event("link_restored", f"{self.name} is back after {outage:.1f} s"))
-        for item in items:
+        for item in items or ():
             if isinstance(item, Block):
                 self._count_losses(item)
             self._deliver(item)
@@ -142,6 +156,15 @@ class Device:
             block.lost = max(round((block.time - self._last_polled[name]) * rate) - 1, 0)
         self._last_polled[name] = block.last_time
 
+    def _report_trailing_losses(self) -> None:
+        """A channel that never came back has no next block to carry its loss."""
+        end = self._ended_at
+        for name, last in self._last_polled.items():
+            channel = self.driver.channels[name]
+            silent = not self.online or end - last > longest_age(channel)
+            if silent and channel.rate and (lost := math.floor((end - last) * channel.rate)) > 0:
+                self._deliver(gap_event(channel, lost, last + (lost + 1) / channel.rate, self._clock.now()))
+
     async def _reconnect(self, error: LinkError) -> bool:
         """Reopen the link. False if another instrument answers: nothing may be sent to that one."""
         if self._lost_at is None:
@@ -150,11 +173,11 @@ class Device:
             self._deliver(self._event("link_lost", f"{self.name}: {error}"))
         longest = self.driver.settings.max_outage
         while not self._ending:
-            if self._clock.now() - self._lost_at > longest:
+            if (outage := self._clock.now() - self._lost_at) > longest:
                 self._complain(f"no link for more than {longest:g} s")
-            await self.driver.close()
-            await asyncio.sleep(self._retry)
-            self._retry = min(2 * self._retry, _LONGEST_RETRY)
+            with suppress(LinkError), self._refusals():
+                await self.driver.close()
+            await asyncio.sleep(min(max(_RETRY_SHARE * outage, _FIRST_RETRY), _LONGEST_RETRY))
             with suppress(LinkError), self._refusals():
                 identity = await self.driver.open()
                 if identity != self.identity:

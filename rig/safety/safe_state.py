@@ -37,7 +37,10 @@ class SafeState:
                     self._began = now
                     self._controls[stage.off].switch_off()
                 doubt = self._doubt(stage, readings, outputs_off, self._began, now)
-                if doubt is not None and now - self._began < stage.timeout:
+                # A cut tachometer reads as standstill: with its witness gone, a sensor is not taken at its
+                # word until there has been time for it to be right.
+                unwitnessed = any(math.isnan(readings.value(each.channel, now)) for each in stage.confirm)
+                if (doubt is not None or unwitnessed) and now - self._began < stage.timeout:
                     return
             self._stages.pop(0)
             self._began = None

@@ -15,6 +15,13 @@ from rig.settings.safety import Limit
 LONGEST_STALL = 1.0
 # Filters and slow modules take a while to give their first sample. Nothing moves until they have.
 _FIRST_READING = 3.0
+# A device that delivers in batches can seem this far ahead until its clock's offset has settled.
+_MOST_AHEAD = 0.5
+
+
+def is_ahead(block: Block, now: float) -> bool:
+    """Whether a block is dated after its own arrival, as when an instrument's clock has jumped."""
+    return block.last_time - now > _MOST_AHEAD
 
 
 class Supervisor:
@@ -44,10 +51,12 @@ class Supervisor:
         name = block.channel.name
         if name not in self._max_age:
             return
-        if not math.isnan(block.values[-1]):
-            self._last_valid[name] = block.last_time
+        if is_ahead(block, now):
+            yield from self._distrust(name, block.last_time - now, now)
+        elif not math.isnan(block.values[-1]):
+            self._last_valid[name] = min(block.last_time, now)
         elif len(valid := np.flatnonzero(~np.isnan(block.values))):
-            self._last_valid[name] = block.time + block.interval * int(valid[-1])
+            self._last_valid[name] = min(block.time + block.interval * int(valid[-1]), now)
         for guard in self._guards.get(name, ()):
             yield from guard.check(block, readings, now, self.oiled)
 
@@ -70,6 +79,18 @@ class Supervisor:
                     {"limit": limit, "channel": channel, "cause": cause}
                     | {"value": age, "threshold": max_age, "unit": "s"},
                 )
+
+    def _distrust(self, channel: str, lead: float, now: float) -> Iterator[Event]:
+        if channel not in self._silent:
+            self._silent.add(channel)
+            limit = self._max_age[channel][1]
+            yield Event(
+                now,
+                "trip",
+                f"{limit}: {channel} is dated {lead:.1f} s ahead, so its instrument's clock is wrong",
+                {"limit": limit, "channel": channel, "cause": "clock"}
+                | {"value": lead, "threshold": _MOST_AHEAD, "unit": "s"},
+            )
 
     def _guard_age(self, channel: str, max_age: float, limit: str) -> None:
         self._max_age[channel] = min((max_age, limit), self._max_age.get(channel, (math.inf, "")))

@@ -18,6 +18,8 @@ class SimulatedDevice(ABC):
     """
 
     faults: ClassVar[frozenset[str]] = frozenset()  # beside the link faults that all devices take
+    # Those of its faults that lie in the rig's own sensors, and so can also be given as the plant's.
+    plant_faults: ClassVar[frozenset[str]] = frozenset()
     address: str  # as the driver's `address` setting spells it
 
     def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:

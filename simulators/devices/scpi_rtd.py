@@ -29,7 +29,8 @@ def platinum_ratio(celsius: float) -> float:
 
 
 class ScpiRtdSimulator(StreamDevice):
-    faults = StreamDevice.faults | {"broken-rtd", "slip-ring"}
+    plant_faults = frozenset({"broken-rtd", "slip-ring"})
+    faults = StreamDevice.faults | plant_faults
     address_format = "TCPIP::{host}::{port}::SOCKET"
 
     def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:

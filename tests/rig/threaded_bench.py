@@ -28,8 +28,8 @@ def light_roller():
 
 
 class ThreadedBench:
-    def __init__(self, plan, folder, faults=(), seed=0):
-        self.plan = load_plan(plan, light_roller(), None)
+    def __init__(self, plan, folder, faults=(), seed=0, rig=None):
+        self.plan = load_plan(plan, rig or light_roller(), None)
         simulated = Simulated(True, seed, tuple(faults))
         self.engine = Engine(self.plan, folder, simulated.notes)
         self.simulation = Simulation(simulated.scenario(self.plan.rig, self.plan.specimen))
@@ -38,7 +38,7 @@ class ThreadedBench:
         self._done = threading.Event()
 
     def run(self, afterwards=0.0):
-        """The record. The plant goes on for `afterwards` seconds with no controller, however the run ended."""
+        """The record. However the run ends, the plant goes on alone for `afterwards` seconds."""
         server = threading.Thread(target=self._serve, daemon=True)
         with self.simulation:
             server.start()

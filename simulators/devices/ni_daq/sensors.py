@@ -136,6 +136,7 @@ class Encoder(Sensor):
         parts = math.ceil(interval / 0.005)
         times = (ends[:, None] - interval * (np.arange(parts, 0, -1) - 0.5) / parts).ravel()
         angles = np.abs(self.true(times)).reshape(-1, parts).sum(axis=1) * (interval / parts)
+        self._break("cut-tachometer", ends, angles, 0.0)
         return np.asarray(angles * (self.wiring["pulses_per_revolution"] / math.tau))
 
 

@@ -21,7 +21,7 @@ _OPTIONS = (("grpc.so_reuseport", 0),)
 class NiDaqSimulator(SimulatedDevice):
     """`overflow` strikes the running tasks once, at its start. `swapped` changes the serial number."""
 
-    faults = frozenset({"overflow", "broken-rtd", "broken-load-cell", "swapped"})
+    faults = frozenset({"overflow", "broken-rtd", "broken-load-cell", "cut-tachometer", "swapped"})
 
     def __init__(self, name: str, settings: Mapping[str, Any], world: World) -> None:
         super().__init__(name, settings, world)

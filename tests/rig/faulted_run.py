@@ -1,0 +1,118 @@
+"""A whole run with faults, and what must hold on the plant's truth whatever they were."""
+
+import numpy as np
+
+from acquisition.parts import load_part
+from simulators.faults import LINK_FAULTS, PLANT
+from tests.rig.threaded_bench import ThreadedBench, light_roller
+
+RPM = np.pi / 30
+# How far a valid sample may be from what the plant did within 60 ms of it.
+TOLERANCES = {
+    "speed": 3 * RPM, "motor_speed": 1 * RPM, "load": 40, "torque": 0.02, "oil_flow": 2e-7,
+    "inner_ring_temperature": 0.15, "outer_ring_temperature": 0.15, "oil_temperature": 0.15,
+    "bath_temperature": 0.15,
+}  # fmt: skip
+
+
+def every_fault():
+    """`DEVICE:KIND`, as the simulators declare them."""
+    table = light_roller()
+    simulators = {name: load_part("simulators", each["driver"]) for name, each in table["devices"].items()}
+    kinds = {name: LINK_FAULTS | simulator.faults for name, simulator in simulators.items()}
+    plant = load_part("plants", table["simulation"]["plant"])
+    kinds[PLANT] = plant.faults.union(*(simulator.plant_faults for simulator in simulators.values()))
+    return [f"{device}:{kind}" for device in kinds for kind in sorted(kinds[device])]
+
+
+def steady(hold, speed=600, load=2):
+    setpoints = {"oil_flow": "0.3 l/min", "oil_temperature": "45 degC", "load": f"{load} kN"}
+    return [{"set": setpoints | {"speed": f"{speed} rpm"}}, {"hold": hold}]
+
+
+class FaultedRun:
+    def __init__(self, folder, steps, faults=(), seed=0):
+        rig = light_roller()
+        # Ample for these speeds and loads, and quicker to sit out than the preset's.
+        for stage, timeout in zip(rig["safe_state"], (5, 4, 3, 3), strict=True):
+            stage["timeout"] = f"{timeout} s"
+        self.bench = ThreadedBench({"step": steps}, folder, faults, seed, rig)
+        self.faults = " ".join(faults)
+        self._states = []
+        self.bench.world.on_step.append(self._note_truth)
+
+    def go(self):
+        try:
+            self.run = self.bench.run(afterwards=5)
+        finally:
+            self.truth = {key: np.array([each[key] for each in self._states]) for key in self._states[0]}
+        self.reason = self.run.reason or ""
+        return self
+
+    def events(self, kind):
+        return [event for event in self.run.events if event.kind == kind]
+
+    def check(self):
+        assert self.run.status in ("completed", "tripped"), self.reason
+        assert self.run.problems == ()
+        assert not [event for event in self.events("trip") if "failed with" in event.message]
+        self.check_the_plant()
+        self._check_values()
+        self._check_gaps()
+        return self
+
+    def check_the_plant(self):
+        truth = self.truth
+        time, turning = truth["time"], truth["speed"] > 30 * RPM
+        assert np.count_nonzero(np.diff(truth["drive_enabled"].astype(int)) > 0) <= 1 or (
+            "emergency-stop" in self.faults  # one too short to be polled is the plant's own affair
+        )
+        stop = self.events("stopping")[0].time
+        # With the drive's and the DAQ's links both down, it takes a watchdog.
+        assert not truth["drive_enabled"][time > stop + 1.3].any()
+        if "oil-loss" not in self.faults:
+            assert (truth["oil_flow"][turning & (time > time[turning.argmax()] + 1)] > 0.05 / 60e3).all()
+        assert (truth["speed"][-1], truth["heater_on"][-1]) == (0, False)
+        assert truth["load"][-1] < 50 or "stuck-valve" in self.faults
+        doubted = {event.details["control"] for event in self.events("unconfirmed")}
+        assert bool(doubted) == ("SAFE STATE NOT CONFIRMED" in self.reason)
+        assert bool(doubted) != self.run.outcome["safe_state_confirmed"]
+        most = {"speed": ("speed", 10 * RPM), "load": ("load", 80), "oil_flow": ("oil_flow", 0.03 / 60e3)}
+        for event in self.events("safe"):
+            if (control := event.details["control"]) in most:
+                signal, bound = most[control]
+                assert truth[signal][time >= event.time].max() < bound, event
+
+    def _check_values(self):
+        for name, tolerance in TOLERANCES.items():
+            if name == "speed" and "cut-tachometer" in self.faults:
+                continue  # no pulses are a true count; the trip is what tells of it
+            series = self.run[name]
+            around = series.times + np.linspace(-0.06, 0.06, 13)[:, None]
+            true = np.interp(around, self.truth["time"], self.truth[name])
+            wrong = (series.values < true.min(0) - tolerance) | (series.values > true.max(0) + tolerance)
+            assert not wrong.any(), (name, series.times[wrong], series.values[wrong], true[6][wrong])
+
+    def _check_gaps(self):
+        """Every stretch with no samples, up to the end of the run, is on record."""
+        finish = max(event.time for event in self.events("safe") + self.events("unconfirmed"))
+        for channel in self.run.channels:
+            if channel.source not in self.bench.simulation.devices:
+                continue
+            times = np.append(self.run[channel.name].times, finish)
+            gaps = [e.details for e in self.events("gap") if e.details["channel"] == channel.name]
+            slack = 2.5 / channel.rate
+            for index in np.flatnonzero(np.diff(times) > slack):
+                start, end = times[index : index + 2]
+                if end == finish and end - start < slack + 0.3:
+                    continue  # the last poll, and an exchange that was still under way
+                assert any(
+                    abs(gap["start_s"] - start) < slack
+                    and abs(gap["duration_s"] - (end - start)) < slack + 0.01
+                    for gap in gaps
+                ), (channel.name, start, end, gaps)
+
+    def _note_truth(self):
+        world = self.bench.world
+        levels = {name: world.plant.level(name) for name in TOLERANCES}
+        self._states.append({"time": world.time, **world.plant.truth(), **levels})

@@ -1,0 +1,197 @@
+"""Whole runs with faults, judged on the plant's truth."""
+
+import errno
+import os
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from acquisition.errors import DeviceError
+from acquisition.recording.disk import AppendOnlyFile
+from acquisition.recording.folder import RESERVE
+from acquisition.stream import Block
+from drivers.ni_daq.outputs import Outputs
+from simulators.faults import LINK_FAULTS
+from tests.rig.faulted_run import FaultedRun, every_fault, steady
+from tests.rig.ideal_bench import IdealBench
+
+FAULTS = every_fault()
+LINKS = [fault for fault in FAULTS if fault.split(":")[1] in LINK_FAULTS]
+ONSET = 4.5
+# What the run's reason says when a device's link stays down.
+SILENCE = {
+    "daq": "is stale|lost its run enable",
+    "drive": "(torque|motor_speed) is stale",
+    "rtd": "ring_temperature is stale",
+    "saw": "saw_time is stale|saw: no link",
+    "thermostat": "bath_temperature is stale",
+}
+# Every other fault, with the reason of its trip, or None where the run goes on. A new one must be added.
+REASONS = {
+    "daq:broken-load-cell": "load is invalid",
+    "daq:broken-rtd": "oil_temperature is invalid",
+    "daq:cut-tachometer": "^tachometer: ",
+    "daq:overflow": None,
+    "drive:local-mode": "local control",
+    "drive:overcurrent": "2310",
+    "drive:watchdog-off": None,  # the DAQ's watchdog still stands; the next start is refused
+    "rtd:broken-rtd": "inner_ring_temperature is invalid",
+    "rtd:slip-ring": None,
+    "saw:reboot": None,
+    "saw:skip": None,
+    "thermostat:low-level": "reports -01",
+    "thermostat:power-cut": "stopped by itself",
+    "plant:blocked-jet": None,  # at this speed and load it stays within every limit
+    "plant:broken-rtd": "inner_ring_temperature is invalid",
+    "plant:emergency-stop": "^emergency_stop: ",
+    "plant:guard-open": "^guard: ",
+    "plant:oil-loss": "^oil_flow: ",
+    "plant:seizure": "^(seizure|ring_heating): ",
+    "plant:slip-ring": None,
+    "plant:stuck-valve": "NOT CONFIRMED for load",
+    **{f"{device}:swapped": f"{device}: came back as" for device in SILENCE},
+}
+
+
+@pytest.mark.parametrize("fault", LINKS)
+def test_a_passing_link_fault_is_recovered_from(tmp_path, fault):
+    # On the thermostat's poll, and over before the drive's comm-loss time.
+    faulted = FaultedRun(tmp_path / "run", steady(3), [f"{fault}@3.95+0.2"]).go().check()
+    assert faulted.run.status == "completed", faulted.reason
+    for kind in ("link_lost", "link_restored"):
+        assert [event.details["device"] for event in faulted.events(kind)] == [fault.split(":")[0]]
+
+
+@pytest.mark.parametrize("fault", LINKS)
+def test_a_lasting_link_fault_trips_with_its_loss_on_record(tmp_path, fault):
+    faulted = FaultedRun(tmp_path / "run", steady(60), [f"{fault}@{ONSET}+999"]).go().check()
+    assert faulted.run.status == "tripped"
+    assert re.search(SILENCE[fault.split(":")[0]], faulted.reason)
+    assert faulted.events("gap")
+
+
+@pytest.mark.parametrize("fault", [fault for fault in FAULTS if fault not in LINKS])
+def test_every_other_fault_is_ridden_out_or_trips_for_its_reason(tmp_path, fault):
+    reason = REASONS[fault]
+    faults = [f"{fault}@{ONSET}"]
+    if fault == "daq:swapped":  # nobody swaps a chassis without unplugging it
+        faults.append(f"daq:disconnect@{ONSET}+0.2")
+    hold = 5 if reason is None or "stuck" in fault else 60
+    faulted = FaultedRun(tmp_path / "run", steady(hold), faults).go().check()
+    assert faulted.run.status == ("tripped" if reason else "completed"), faulted.reason
+    assert re.search(reason or "^$", faulted.reason)
+    if fault in ("daq:overflow", "saw:reboot", "saw:skip"):
+        assert faulted.events("gap")
+
+
+@pytest.mark.parametrize("device", ["daq", "drive"])
+def test_a_device_that_returns_after_its_watchdog_restarts_nothing(tmp_path, device):
+    faulted = FaultedRun(tmp_path / "run", steady(60), [f"{device}:disconnect@{ONSET}+2.5"]).go().check()
+    assert (faulted.run.status, faulted.run.outcome["safe_state_confirmed"]) == ("tripped", True)
+    assert faulted.events("link_restored")
+
+
+def test_the_oil_stays_on_when_a_cut_tachometer_is_the_only_witness(tmp_path):
+    faults = [f"drive:disconnect@{ONSET + 3}", f"daq:cut-tachometer@{ONSET + 3}"]
+    assert FaultedRun(tmp_path / "run", steady(60, 2400, 1), faults).go().check().run.status == "tripped"
+
+
+def test_a_refused_off_write_holds_up_no_other(tmp_path, monkeypatch):
+    write = Outputs.write
+
+    def refuse(outputs, values):
+        if values.get("motor_enable", 1) is None:
+            raise DeviceError("motor_enable is refused")
+        write(outputs, values)
+
+    monkeypatch.setattr(Outputs, "write", refuse)
+    faulted = FaultedRun(tmp_path / "run", steady(2)).go().check()
+    assert (faulted.run.status, faulted.reason) == ("tripped", "daq: motor_enable is refused")
+    stop = faulted.events("stopping")[0].time
+    assert not faulted.truth["heater_on"][faulted.truth["time"] > stop + 0.1].any()
+
+
+def test_a_reading_dated_ahead_trips_and_confirms_nothing():
+    bench = IdealBench().run(5)
+    bench.readings["load"] = None
+    bench.take(Block.single(bench.channels["load"], bench.now + 3600, 0.0))
+    assert bench.of_kind("trip")[0].details["cause"] == "clock"
+    assert "NOT CONFIRMED for load" in bench.run(60).controller.reason
+
+
+@pytest.mark.parametrize("suddenly", [False, True])
+def test_a_full_disk_stops_the_rig_and_the_record_opens(tmp_path, monkeypatch, suddenly):
+    faulted = FaultedRun(tmp_path / "run", steady(600))
+    world, usage, append = faulted.bench.world, shutil.disk_usage, AppendOnlyFile.append
+
+    def dwindle(path):
+        return usage(path)._replace(free=10**6) if world.time > ONSET else usage(path)
+
+    def append_if_there_is_room(file, parts):
+        # The only room left is what the recorder gives up of its reserve.
+        if len(appended) > 8 and world.time > ONSET and reserve.stat().st_size == reserved[0]:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        append(file, parts)
+        appended.append(file)  # the recorder writes by the wall clock, and must have had its turn
+
+    def note_reserve(item):
+        reserved[:] = reserved or [reserve.stat().st_size]
+
+    if suddenly:
+        reserve, reserved, appended = tmp_path / "run" / RESERVE, [], []
+        faulted.bench.engine.listeners.append(note_reserve)
+        monkeypatch.setattr(AppendOnlyFile, "append", append_if_there_is_room)
+    else:
+        monkeypatch.setattr(shutil, "disk_usage", dwindle)
+    faulted.go().check_the_plant()
+    assert (faulted.run.status, faulted.run.outcome["safe_state_confirmed"]) == ("tripped", True)
+    assert faulted.reason.startswith("recording failed")
+    assert faulted.run.problems
+    assert len(faulted.run["load"].values)
+
+
+def _spelled(fault, start, duration):
+    return f"{fault}@{start / 10}" + (f"+{duration}" if duration else "")
+
+
+# From before the instruments are opened until the safe state is under way.
+schedules = st.lists(
+    st.builds(
+        _spelled,
+        st.sampled_from(FAULTS),
+        st.sampled_from(range(120, -1, -1)),
+        st.sampled_from([0, 0.2, 0.8, 3, 99]),
+    ),
+    min_size=1,
+    max_size=4,
+)
+plans = st.lists(
+    st.builds(steady, st.integers(1, 3), st.sampled_from([900, 60, 300, 1500]), st.integers(1, 6)),
+    min_size=1,
+    max_size=3,
+).map(lambda parts: [step for part in parts for step in part])
+
+
+@pytest.mark.parametrize(
+    "examples", [5, pytest.param(300, marks=[pytest.mark.soak, pytest.mark.timeout(3600)])]
+)
+def test_random_faults_in_random_plans(examples):
+    @settings(max_examples=examples, phases=[Phase.generate])
+    @given(plans, schedules, st.integers(0, 99))
+    def holds(steps, faults, seed):
+        with tempfile.TemporaryDirectory() as folder:
+            faulted = FaultedRun(Path(folder, "run"), steps, faults, seed)
+            try:
+                faulted.go()
+            except DeviceError as error:
+                assert "nothing has moved" in str(error)
+                assert not any(faulted.truth[key].any() for key in ("speed", "load", "heater_on"))
+            else:
+                faulted.check()
+
+    holds()
