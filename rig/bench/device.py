@@ -112,10 +112,9 @@ class Device:
             name: value for name, value in self._wanted.items() if self._written.get(name, math.nan) != value
         }
         # Each switching off goes first and alone, so that nothing else that is refused can hold it up.
-        for values in (
-            *({name: value} for name, value in changes.items() if value is None),
-            {name: value for name, value in changes.items() if value is not None},
-        ):
+        writes: list[Values] = [{name: None} for name, value in changes.items() if value is None]
+        writes.append({name: value for name, value in changes.items() if value is not None})
+        for values in writes:
             if values and self.armed and all(self._wanted[name] == value for name, value in values.items()):
                 for name in values:
                     self._written.pop(name, None)
