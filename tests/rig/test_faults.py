@@ -2,14 +2,11 @@
 
 import errno
 import os
+import random
 import re
 import shutil
-import tempfile
-from pathlib import Path
 
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
 from acquisition.errors import DeviceError
 from acquisition.recording.disk import AppendOnlyFile
@@ -155,43 +152,25 @@ def test_a_full_disk_stops_the_rig_and_the_record_opens(tmp_path, monkeypatch, s
     assert len(faulted.run["load"].values)
 
 
-def _spelled(fault, start, duration):
-    return f"{fault}@{start / 10}" + (f"+{duration}" if duration else "")
-
-
-# From before the instruments are opened until the safe state is under way.
-schedules = st.lists(
-    st.builds(
-        _spelled,
-        st.sampled_from(FAULTS),
-        st.sampled_from(range(120, -1, -1)),
-        st.sampled_from([0, 0.2, 0.8, 3, 99]),
-    ),
-    min_size=1,
-    max_size=4,
-)
-plans = st.lists(
-    st.builds(steady, st.integers(1, 3), st.sampled_from([900, 60, 300, 1500]), st.integers(1, 6)),
-    min_size=1,
-    max_size=3,
-).map(lambda parts: [step for part in parts for step in part])
-
-
+# Drawn from plain seeds: hypothesis would spend these costly runs on near copies of each other.
 @pytest.mark.parametrize(
-    "examples", [5, pytest.param(300, marks=[pytest.mark.soak, pytest.mark.timeout(3600)])]
+    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(5, 300))]
 )
-def test_random_faults_in_random_plans(examples):
-    @settings(max_examples=examples, phases=[Phase.generate])
-    @given(plans, schedules, st.integers(0, 99))
-    def holds(steps, faults, seed):
-        with tempfile.TemporaryDirectory() as folder:
-            faulted = FaultedRun(Path(folder, "run"), steps, faults, seed)
-            try:
-                faulted.go()
-            except DeviceError as error:
-                assert "nothing has moved" in str(error)
-                assert not any(faulted.truth[key].any() for key in ("speed", "load", "heater_on"))
-            else:
-                faulted.check()
-
-    holds()
+def test_random_faults_in_random_plans(tmp_path, seed):
+    draw, steps = random.Random(seed), []
+    for _ in range(draw.randint(1, 3)):
+        steps += steady(draw.randint(1, 3), draw.choice([60, 300, 900, 1500]), draw.randint(1, 6))
+    # From the opening of the instruments until the safe state is under way.
+    faults = [
+        f"{fault}@{draw.uniform(0, 12):.1f}{draw.choice(['', '+0.2', '+0.8', '+3', '+99'])}"
+        for fault in draw.sample(FAULTS, draw.randint(1, 4))
+    ]
+    print(steps, faults)
+    faulted = FaultedRun(tmp_path / "run", steps, faults, seed)
+    try:
+        faulted.go()
+    except DeviceError as error:
+        assert "nothing has moved" in str(error)
+        assert not any(faulted.truth[key].any() for key in ("speed", "load", "heater_on"))
+    else:
+        faulted.check()
