@@ -68,6 +68,11 @@ class Driver(ABC, Generic[S]):
         self.channels: dict[str, Channel] = {}
         self.outputs: dict[str, Output] = {}
 
+    @property
+    def place(self) -> str:
+        """Tells this instrument from every other that this computer can reach."""
+        return self.settings.address
+
     @abstractmethod
     async def open(self) -> str:
         """Connect, set up the inputs and return the instrument's identity. Changes no output."""

@@ -50,6 +50,10 @@ class NiDaq(Driver[NiDaqSettings]):
         watched = settings.watchdog_timeout is not None
         self.outputs = {name: describe_output(output, watched) for name, output in settings.outputs.items()}
 
+    @property
+    def place(self) -> str:
+        return f"{self.settings.address}/{self.settings.chassis}"
+
     async def open(self) -> str:
         self._connected = True
         try:

@@ -13,7 +13,7 @@ from acquisition.clock import Clock
 from acquisition.errors import DeviceError, InputError
 from acquisition.stream import Block
 from drivers.driver import Driver, Trace
-from rig.bench.startup import for_all, released
+from rig.bench.startup import claimed, for_all, open_patiently
 from rig.readings import show_reading
 from rig.settings.rig_file import Rig
 from rig.simulation import Simulated
@@ -51,7 +51,7 @@ class Findings:
 
 def examine(rig: Rig, simulated: Simulated | None) -> list[Findings]:
     async def examine_all(drivers: list[Driver[Any]]) -> list[Findings]:
-        async with released(drivers):
+        async with claimed(drivers):
             return list((await for_all(drivers, _examine)).values())
 
     with ExitStack() as stack:
@@ -77,7 +77,7 @@ def save_traces(findings: list[Findings], folder: Path) -> list[Path]:
 async def _examine(driver: Driver[Any]) -> Findings:
     findings = Findings(driver.name, driver.settings.address)
     try:
-        findings.identity = await driver.open()
+        findings.identity = await open_patiently(driver)
     except (DeviceError, InputError) as error:
         findings.problems.append(str(error))
         return findings

@@ -19,7 +19,7 @@ from acquisition.stream import Block, Event, Item, Tick
 from drivers.driver import Driver
 from rig.bench.device import Device
 from rig.bench.manifest import describe_run
-from rig.bench.startup import for_all, open_patiently, released
+from rig.bench.startup import claimed, for_all, open_patiently
 from rig.controller import Controller, State
 from rig.plans.plan import Plan
 
@@ -81,7 +81,7 @@ class Engine:
         """Raises DeviceError if the rig is not ready. Later failures end up in the record."""
         self._clock = clock
         started = datetime.now(UTC).isoformat()
-        async with released(drivers):
+        async with claimed(drivers):
             identities = await for_all(drivers, open_patiently)
             watchdogs = await for_all(drivers, lambda driver: driver.watchdog())
             calibrations = await for_all(drivers, lambda driver: driver.prepare())

@@ -1,9 +1,14 @@
 """Opening and releasing all of a bench's instruments together."""
 
 import asyncio
+import hashlib
+import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar
+
+from filelock import FileLock, Timeout
 
 from acquisition.errors import DeviceError, InputError, LinkError
 from drivers.driver import Driver
@@ -43,10 +48,23 @@ async def for_all(
 
 
 @asynccontextmanager
-async def released(drivers: Sequence[Driver[Any]]) -> AsyncIterator[None]:
-    """Close every driver on the way out, last first, however far opening them got."""
-    try:
-        yield
-    finally:
-        for driver in reversed(drivers):
-            await driver.close()
+async def claimed(drivers: Sequence[Driver[Any]]) -> AsyncIterator[None]:
+    """Sole use of the instruments, which are closed on the way out, last first, however far opening got."""
+    with ExitStack() as locks:
+        for place, name in {driver.place: driver.name for driver in drivers}.items():
+            # A second client on a serial server takes the first one's replies. The lock dies with us.
+            digest = hashlib.sha256(place.encode()).hexdigest()
+            lock = FileLock(
+                Path(tempfile.gettempdir(), f"triborig-{digest[:24]}.lock"), timeout=0, mode=0o666
+            )
+            try:
+                locks.enter_context(lock)
+            except Timeout:
+                raise DeviceError(f"{name} (at {place}) is in use by another run on this computer") from None
+            except OSError:
+                continue  # no lock can be had here, which must not keep a lab from its rig
+        try:
+            yield
+        finally:
+            for driver in reversed(drivers):
+                await driver.close()

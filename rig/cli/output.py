@@ -12,13 +12,19 @@ from rich.table import Table
 from rig.terminal_text import plain
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with status 1, and hide how the run ended."""
+        self.quiet = True
+
+
 def say(text: object, style: str = "") -> None:
-    Console(highlight=False).print(plain(text, style), soft_wrap=True)
+    _Console(highlight=False).print(plain(text, style), soft_wrap=True)
 
 
 def complain(text: object) -> None:
     with suppress(OSError):
-        Console(stderr=True, highlight=False).print(plain(text), soft_wrap=True)
+        _Console(stderr=True, highlight=False).print(plain(text), soft_wrap=True)
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -33,7 +39,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], numbe
         )
     for row in rows:
         table.add_row(*(plain(cell) for cell in row))
-    console = Console(highlight=False)
+    console = _Console(highlight=False)
     if not console.is_terminal:
         console.width = 200  # a log file has no margin to wrap at
     console.print(table)
