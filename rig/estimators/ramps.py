@@ -24,6 +24,7 @@ class Transition:
 
     speed: float | None = None
     reason: str | None = None
+    uncertainty: float | None = None  # one standard deviation
 
     @classmethod
     def not_reached(cls, top_speed: float) -> Self:
@@ -33,10 +34,15 @@ class Transition:
     def passed_before(cls, first_speed: float) -> Self:
         return cls(reason=f"already passed at {first_speed / RPM:.0f} rpm")
 
+    @classmethod
+    def unresolved(cls, below: float) -> Self:
+        return cls(reason=f"unresolved, below {below / RPM:.0f} rpm")
+
     def entries(self, name: str) -> dict[str, Any]:
         return {
             f"{name}_rpm": None if self.speed is None else self.speed / RPM,
             f"{name}_reason": self.reason,
+            f"{name}_uncertainty_rpm": None if self.uncertainty is None else self.uncertainty / RPM,
         }
 
 

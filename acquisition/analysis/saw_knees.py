@@ -1,0 +1,147 @@
+"""Where the SAW signal of a run-up changes character: the ends of Chmelař's three zones (2019, 7.3.3).
+
+The signal's shape stays the same in boundary lubrication, its swing falls through the mixed regime, and
+both level off with a full film. No size, slope or speed is assumed.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.analysis.roller_passes import RollerPasses
+from models.arrays import Floats
+
+FEWEST_PASSES = 50
+_GROUP_WIDTH = 0.015  # of the speed
+_FEWEST_GROUPS = 12
+_FILM_EXPONENT = 0.7  # of speed, in Dowson and Higginson's film
+# Published: the dip of 100 ns loses a quarter by twice the speed of λ = 1, and nine tenths in all.
+_SURELY_MIXED, _WELL_INTO_MIXED, _NEARLY_LIFTED = 0.75, 0.55, 1 / 3
+_LEAST_TREND = 0.02  # of the swing
+_SIGNIFICANT = 25.0  # in chi-squared: five standard deviations
+_LEVEL_SPAN = 1.1  # a level counts once it has lasted for this ratio of speeds
+
+
+@dataclass(frozen=True)
+class Knee:
+    speed: float
+    uncertainty: float  # one standard deviation
+
+
+@dataclass(frozen=True)
+class Zones:
+    dry: bool | None = None  # None if the swing neither grows nor falls
+    lifted_by: float | None = None  # the speed by which the swing had fallen too far for boundary lubrication
+    mixed: Knee | None = None
+    full_film: Knee | None = None
+
+
+class _Curve(NamedTuple):
+    speed: Floats
+    swing: Floats  # as a share of the first
+    shape: Floats
+    weight: Floats
+
+    def between(self, low: float, high: float) -> "_Curve":
+        inside = (self.speed >= low) & (self.speed <= high)
+        return _Curve(*(column[inside] for column in self))
+
+    def speed_at(self, swing: float) -> float:
+        """Where the swing first falls that far, or else the top speed."""
+        below = np.flatnonzero(self.swing < swing)
+        return float(self.speed[below[0] if len(below) else -1])
+
+
+def find_zones(passes: RollerPasses) -> Zones:
+    """For a ramp at constant load, with at least `FEWEST_PASSES`."""
+    curve = _pool(passes)
+    if curve is None:
+        return Zones()
+    # Single passes differ by a few per cent, so compare whole stretches.
+    first, *later = np.array_split(curve.swing, 4)
+    change = np.array([np.mean(each) for each in later]) / np.mean(first) - 1
+    noise = np.std(np.diff(curve.swing)) / math.sqrt(len(first))
+    least = max(_LEAST_TREND, 4 * float(noise))
+    if change.min() > -least:
+        return Zones(dry=True if change[-1] > least else None)
+    lifted_by = curve.speed_at(_SURELY_MIXED) if curve.swing.min() < _SURELY_MIXED else None
+    return Zones(False, lifted_by, _mixed_knee(curve), _full_film_knee(curve))
+
+
+def _pool(passes: RollerPasses) -> _Curve | None:
+    """Equal ratios of speed get equal say, though most passes come at the top of a ramp."""
+    groups = np.unique(np.floor(np.log(passes.speed) / _GROUP_WIDTH), return_inverse=True)[1]
+    counts = np.bincount(groups)
+    speed, swing, sag = (np.bincount(groups, column) / counts for column in passes)
+    # Without rollers in the signal, noise alone makes the swing scatter as widely as it is large.
+    start = passes.swing[:FEWEST_PASSES]
+    if len(counts) < _FEWEST_GROUPS or not swing.all() or np.std(np.diff(start)) > 0.3 * np.mean(start):
+        return None
+    return _Curve(speed, swing / np.median(swing[:3]), sag / swing, np.sqrt(np.minimum(counts, 5)))
+
+
+def _mixed_knee(curve: _Curve) -> Knee | None:
+    def misfit(part: _Curve, knee: float) -> float:
+        speed = part.speed / part.speed[-1]
+        past = np.maximum(part.speed - knee, 0) / part.speed[-1]
+        film = np.minimum(speed, knee / part.speed[-1]) ** _FILM_EXPONENT
+        return _misfit(part, part.swing, film, past, past**2) + _misfit(part, part.shape, past, past**2)
+
+    def smooth(part: _Curve) -> float:
+        speed = part.speed / part.speed[-1]
+        swing = _misfit(part, part.swing, speed**_FILM_EXPONENT, speed, speed**2)
+        return swing + _misfit(part, part.shape, speed, speed**2)
+
+    end = curve.speed_at(_WELL_INTO_MIXED)
+    return _knee([curve.between(0, end * share) for share in (1, 0.8, 1.15)], misfit, smooth)
+
+
+def _full_film_knee(curve: _Curve) -> Knee | None:
+    def misfit(part: _Curve, knee: float) -> float:
+        # The bearing warms on a slow ramp, which bends the mixed zone's line.
+        before = np.minimum(part.speed - knee, 0) / knee
+        return _misfit(part, part.swing, before, before**2)
+
+    def smooth(part: _Curve) -> float:
+        speed = part.speed / part.speed[-1]
+        return _misfit(part, part.swing, speed, speed**2, speed**3)
+
+    floor = float(curve.swing.min())
+    if floor > _NEARLY_LIFTED:
+        return None
+    near = curve.speed_at(floor + 0.03)
+    parts = [curve.between(near * low, near * high) for low, high in ((0.6, 1.6), (0.5, 1.8), (0.75, 1.4))]
+    knee = _knee(parts, misfit, smooth)
+    return knee if knee and knee.speed * _LEVEL_SPAN < curve.speed[-1] else None
+
+
+def _knee(
+    parts: list[_Curve], misfit: Callable[[_Curve, float], float], smooth: Callable[[_Curve], float]
+) -> Knee | None:
+    """Fitted on the first part, if it beats a smooth curve. The others show what that choice of part is worth."""
+    if len(parts[0].speed) < _FEWEST_GROUPS:
+        return None
+    fits = []
+    for part in parts:
+        if len(part.speed) >= _FEWEST_GROUPS:
+            speeds = np.geomspace(part.speed[2], part.speed[-3], 200)
+            costs = np.array([misfit(part, speed) for speed in speeds])
+            likelihood = np.exp((costs.min() - costs) / 2)
+            best = float(speeds[costs.argmin()])
+            fits.append((best, np.average((speeds - best) ** 2, weights=likelihood), costs.min()))
+    speed, variance, cost = fits[0]
+    if smooth(parts[0]) - cost < _SIGNIFICANT:
+        return None
+    choice = max(abs(other - speed) for other, _, _ in fits)
+    return Knee(speed, math.sqrt(variance + choice**2 + (_GROUP_WIDTH * speed) ** 2))
+
+
+def _misfit(part: _Curve, values: Floats, *terms: Floats) -> float:
+    """−2·ln(likelihood) of a constant plus these terms, with the scatter taken from the fit itself."""
+    design = np.column_stack([np.ones(len(values)), *terms]) * part.weight[:, None]
+    wanted = values * part.weight
+    residuals = wanted - design @ np.linalg.lstsq(design, wanted)[0]
+    return len(values) * math.log(float(residuals @ residuals) + 1e-30)
