@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import TextIO
 
-from rich.console import Console, Group, RenderableType
+from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -20,7 +20,7 @@ from acquisition.stream import Event, Item
 from rig.bench.engine import Engine
 from rig.controller import Controller
 from rig.readings import show_reading
-from rig.terminal_text import event_line, plain
+from rig.terminal_text import TolerantConsole, event_line, plain
 
 _REFRESH = 0.25
 _LOG_INTERVAL = 2.0  # between lines of readings, where they cannot be redrawn
@@ -50,24 +50,19 @@ def watch_in_terminal(engine: Engine) -> Iterator[None]:
         thread.join(5)
 
 
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        """Rich would discard standard output too, where the results go."""
-        self.quiet = True
-
-
 def _own_stderr() -> AbstractContextManager[TextIO]:
     """Python aborts on its way out if a thread is stuck in `sys.stderr`, so the view has its own buffer."""
-    if sys.stderr is None or sys.stderr is not sys.__stderr__:
+    original = sys.__stderr__
+    if original is None or id(sys.stderr) != id(original):
         return nullcontext(sys.stderr)
-    return open(sys.stderr.fileno(), "w", encoding=sys.stderr.encoding, errors="replace", closefd=False)
+    return open(original.fileno(), "w", encoding=original.encoding, errors="replace", closefd=False)
 
 
 class _View:
     def __init__(self, engine: Engine) -> None:
         self.ended = threading.Event()
         self._engine = engine
-        self._console = _Console(stderr=True, highlight=False)
+        self._console = TolerantConsole(stderr=True, highlight=False)
         self._events: deque[Event] = deque(maxlen=500)
         self._keyboard = has_keyboard()
         self._logged = (-math.inf, -math.inf)

@@ -2,12 +2,19 @@
 
 import re
 
+from rich.console import Console
 from rich.text import Text
 
 _STYLES = {
     "trip": "bold red", "unconfirmed": "bold white on red", "error": "red", "warning": "yellow",
-    "gap": "yellow", "link_lost": "yellow", "prompt": "bold cyan",
+    "alarm": "bold yellow", "gap": "yellow", "link_lost": "yellow", "prompt": "bold cyan",
 }  # fmt: skip
+
+
+class TolerantConsole(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would discard standard output and exit with status 1, hiding how the run ended."""
+        self.quiet = True
 
 
 def plain(text: object, style: str = "") -> Text:

@@ -6,25 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from rich.console import Console
 from rich.table import Table
 
-from rig.terminal_text import plain
-
-
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        """Rich would exit with status 1, and hide how the run ended."""
-        self.quiet = True
+from rig.terminal_text import TolerantConsole, plain
 
 
 def say(text: object, style: str = "") -> None:
-    _Console(highlight=False).print(plain(text, style), soft_wrap=True)
+    TolerantConsole(highlight=False).print(plain(text, style), soft_wrap=True)
 
 
 def complain(text: object) -> None:
     with suppress(OSError):
-        _Console(stderr=True, highlight=False).print(plain(text), soft_wrap=True)
+        TolerantConsole(stderr=True, highlight=False).print(plain(text), soft_wrap=True)
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -39,7 +32,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], numbe
         )
     for row in rows:
         table.add_row(*(plain(cell) for cell in row))
-    console = _Console(highlight=False)
+    console = TolerantConsole(highlight=False)
     if not console.is_terminal:
         console.width = 200  # a log file has no margin to wrap at
     console.print(table)
