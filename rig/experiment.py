@@ -3,10 +3,11 @@
 import gc
 import re
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, wait
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -20,11 +21,13 @@ from acquisition.recording import Run, check_free, open_run
 from acquisition.stream import Event, Item
 from rig.bench import signals
 from rig.bench.engine import Engine
+from rig.check.outlook import check_plan
 from rig.plans.plan import Plan, PlanSource, load_plan
 from rig.results import evaluate
 from rig.settings.files import Reference
 from rig.simulation import Simulated, choose_simulation, follow_oil_changes
 from rig.terminal import has_keyboard, watch_in_terminal
+from rig.terminal_text import plain
 from simulators.process import SimulatorProcess
 
 # Attaches itself to an engine that has not started yet, for as long as it is entered.
@@ -66,17 +69,29 @@ def run_plan(
     faults: Iterable[str] = (),
     out: Reference | None = None,
     progress: bool = False,
+    force: bool = False,
 ) -> Run:
     """Run a plan and return its record. Without `sim` this moves the rig, and does not ask first.
 
     `plan` is a preset's name, a path, a plan file's table, or an async function that takes `Steps`. A run
     that trips is returned like any other: look at its `status`. InputError and DeviceError mean that it
-    never started.
+    never started. A real rig refuses a plan that its check finds would trip or harm, unless `force`.
     """
     simulated = choose_simulation(sim, fast, seed, faults)
     loaded = load_plan(plan, rig, parameters)
+    if not vet(loaded, simulated, out, whole=progress) and not force:
+        raise InputError(f"{loaded.name} would trip or harm the rig: change the plan, or give force=True")
     viewers = [watch_in_terminal] if progress or (loaded.needs_operator and not sim) else []
     return conduct(loaded, simulated, out, viewers, attended=bool(viewers) and has_keyboard()).passed_on()
+
+
+def vet(plan: Plan, simulated: Simulated | None, out: Reference | None, *, whole: bool = True) -> bool:
+    """Check the plan and tell standard error. A simulation may always start: people trip those on purpose."""
+    outlook = check_plan(plan) if out is None else check_plan(plan, Path(out))
+    with suppress(OSError):
+        for line in outlook.lines() if whole else outlook.finding_lines():
+            print(plain(line).plain, file=sys.stderr)
+    return not outlook.problems or simulated is not None or plan.rig.simulated
 
 
 def conduct(
@@ -95,6 +110,12 @@ def conduct(
         raise InputError(
             f"{plan.document.origin}: the plan asks the operator, so it must be run from a terminal"
         )
+    for name, settings in plan.rig.estimators.items():
+        if settings.rests_on_simulation and not (simulated or plan.rig.simulated):
+            raise InputError(
+                f"estimators.{name}: its reference was simulated, and the rig {plan.rig.name} is real; "
+                "record a reference on this rig, or run without one"
+            )
     engine = Engine(plan, folder, {**(notes or {}), **(simulated.notes if simulated else {})})
     if not attended or (simulated and simulated.fast):
         engine.listeners.append(partial(_stand_in_for_operator, engine))

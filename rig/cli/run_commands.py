@@ -31,6 +31,7 @@ app = new_app()
 
 Fast = Annotated[bool, typer.Option("--fast", help="Simulate as fast as possible, and repeatably.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Start without asking.")]
+Force = Annotated[bool, typer.Option("--force", help="Start although the check finds a problem.")]
 
 
 @app.command()
@@ -41,10 +42,36 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run the isothermal ramp on the simulated roller rig."""
+    from acquisition.recording import check_free
+    from rig.demo_reference import with_own_reference
     from rig.plans.plan import load_plan
     from rig.simulation import Simulated
 
-    _conduct(load_plan("isothermal-ramp"), Simulated(fast=fast), out, as_json=as_json)
+    if out is not None:
+        check_free(out)
+    simulated = Simulated(fast=fast)
+    typer.echo("Recording a reference for the SAW signal first (SIMULATED, a few seconds)", err=True)
+    try:
+        plan = with_own_reference(load_plan("isothermal-ramp"), simulated)
+    except KeyboardInterrupt:
+        raise typer.Exit(Status.STOPPED) from None
+    _conduct(plan, simulated, out, as_json=as_json)
+
+
+@app.command()
+def check(plan: PlanName, rig: OtherRig = None, settings: Assignments = None, as_json: Json = False) -> None:
+    """Predict a run, and list what would trip or harm. Nothing moves."""
+    from acquisition.units import LAB_UNITS
+    from rig.check.outlook import check_plan
+    from rig.cli.output import print_json, say
+    from rig.plans.plan import load_plan
+
+    outlook = check_plan(load_plan(plan, rig, assignments(settings), LAB_UNITS))
+    if as_json:
+        print_json(outlook.document)
+    else:
+        say("\n".join(outlook.lines()))
+    raise typer.Exit(Status.CHECK_FAILED if outlook.problems else Status.DONE)
 
 
 @app.command()
@@ -54,20 +81,28 @@ def run(
     settings: Assignments = None,
     out: Out = None,
     yes: Yes = False,
+    force: Force = False,
     sim: Annotated[bool, typer.Option("--sim", help="Run against simulators.")] = False,
     fast: Fast = False,
     seed: Seed = None,
     faults: Faults = None,
     truth: Truth = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Measure the regime against this SAW reference.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run a plan and record it."""
     from acquisition.units import LAB_UNITS
+    from rig.estimators.reference_runs import with_reference
     from rig.plans.plan import load_plan
     from rig.simulation import choose_simulation
 
     simulated = choose_simulation(sim, fast, seed, faults or (), truth)
     loaded = load_plan(plan, rig, assignments(settings), LAB_UNITS)
+    if reference is not None:
+        loaded = with_reference(loaded, reference)
+    _vet(loaded, simulated, out, force)
     if not (yes or sim or loaded.rig.simulated):
         _ask(f"This moves the rig {loaded.rig.name}. Run {loaded.name}?")
     _conduct(loaded, simulated, out, as_json=as_json)
@@ -79,6 +114,7 @@ def continue_run(
     rig: OtherRig = None,
     out: Out = None,
     yes: Yes = False,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Go on with a run that was cut short, from the step it reached, in a new run."""
@@ -90,15 +126,25 @@ def continue_run(
     plan = continuation(earlier, rig)
     if earlier.simulated and "simulation" not in earlier.manifest and not plan.rig.simulated:
         raise InputError(f"{folder} was simulated, and cannot go on with a rig that is not")
+    settings = earlier.manifest.get("simulation")
+    simulated = Simulated(settings["fast"], settings["seed"]) if settings else None
+    _vet(plan, simulated, out, force)
     if not yes:
         _ask(
             f"{plan.name} was {earlier.status}: {earlier.reason}\n"
             f"Is the cause dealt with? This moves the rig {plan.rig.name}, from step {plan.first_step} on."
         )
-    settings = earlier.manifest.get("simulation")
     link = {"id": earlier.manifest["id"], "path": str(earlier.path), "step": plan.first_step}
-    simulated = Simulated(settings["fast"], settings["seed"]) if settings else None
     _conduct(plan, simulated, out, as_json=as_json, notes={"continues": link})
+
+
+def _vet(plan: "Plan", simulated: "Simulated | None", out: Path | None, force: bool) -> None:
+    from rig.cli.output import complain
+    from rig.experiment import vet
+
+    if not vet(plan, simulated, out) and not force:
+        complain("rig: not started: change the plan, or add --force if you know the forecast to be wrong")
+        raise typer.Exit(Status.CHECK_FAILED)
 
 
 def _ask(question: str) -> None:

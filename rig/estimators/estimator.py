@@ -4,11 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
-from pydantic import ConfigDict
+from pydantic import BeforeValidator, ConfigDict, ValidationInfo
 
 from acquisition.settings import Settings
 from acquisition.stream import Block, Channel, Event
 from rig.readings import Readings
+from rig.settings.files import inside, read, validate
+from rig.settings.scope import scope_of
+from rig.settings.scope import Response
 from rig.settings.specimen import Specimen
 
 if TYPE_CHECKING:
@@ -21,7 +24,34 @@ class EstimatorSettings(Settings):
     # A default names a channel too, which the rig may not have.
     model_config = ConfigDict(validate_default=True)
 
+    # The keys that are marked `from_file`. A record holds what their files said.
+    file_keys: ClassVar[tuple[str, ...]] = ()
+
     estimator: str
+
+    @property
+    def file_tables(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", include=set(self.file_keys), exclude_none=True)
+
+    @property
+    def rests_on_simulation(self) -> bool:
+        """Whether it was calibrated on a simulated rig, and so says nothing of a real one."""
+        return False
+
+
+def from_file(kind: str, model: type[Settings]) -> BeforeValidator:
+    """Marks a key that holds a path, relative to the rig file, or else that file's table."""
+
+    def load(given: object, info: ValidationInfo) -> Settings | None:
+        if given is None:
+            return None
+        if not isinstance(given, str | Mapping):
+            raise ValueError(f"should be the path of a {kind} file, or its table")
+        document = read(kind, given, scope_of(info).folder)
+        with inside(document.origin):
+            return validate(model, document.table)
+
+    return BeforeValidator(load)
 
 
 S = TypeVar("S", bound=EstimatorSettings)
@@ -38,6 +68,7 @@ class Estimator(ABC, Generic[S]):
         self.specimen = specimen  # replaced when the operator changes the oil
         self.inputs: tuple[str, ...] = ()  # the channels whose blocks `take` gets
         self.channels: dict[str, Channel] = {}
+        self.responses: dict[tuple[str, str], Response] = {}  # what can be regulated, and through what
 
     @abstractmethod
     def take(self, block: Block, readings: Readings) -> Iterable[Block | Event]: ...

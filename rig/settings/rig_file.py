@@ -12,6 +12,7 @@ from acquisition.parts import load_part
 from acquisition.settings import Name, Period, Settings
 from acquisition.stream import Channel
 from drivers.driver import DeviceSettings, Driver
+from rig.check.forecast import ForecastSettings
 from rig.estimators.estimator import Estimator, EstimatorSettings
 from rig.settings.controls import ControlSettings
 from rig.settings.files import Document, Reference, inside, read, validate
@@ -42,6 +43,7 @@ class _Outline(Settings):
     devices: Annotated[Tables, Field(min_length=1, max_length=64)]
     controls: Tables = Field(default_factory=dict)
     estimators: Tables = Field(default_factory=dict)
+    forecasts: Tables = Field(default_factory=dict)
     limits: Tables = Field(default_factory=dict)
     safe_state: list[dict[str, Any]] = Field(default_factory=list)
 
@@ -61,13 +63,18 @@ class Rig:
     simulation: SimulationSettings | None
     devices: Mapping[str, DeviceSettings]
     estimators: Mapping[str, EstimatorSettings]
+    forecasts: Mapping[str, ForecastSettings]
     limits: Mapping[str, Limit]
     safe_state: tuple[SafeStage, ...]
     scope: Scope
 
     def portable_table(self, specimen: Specimen | None = None) -> dict[str, Any]:
         """The file's table with the files that it names written in, so that it loads anywhere."""
-        return {**self.document.table, "specimen": (specimen or self.specimen).table}
+        table = self.document.table
+        estimators = {
+            name: {**table["estimators"][name], **each.file_tables} for name, each in self.estimators.items()
+        }
+        return {**table, "specimen": (specimen or self.specimen).table, "estimators": estimators}
 
     def make_drivers(self, clock: Clock, addresses: Mapping[str, str] | None = None) -> list[Driver[Any]]:
         """Unopened drivers, at the file's addresses or else at these."""
@@ -114,6 +121,9 @@ def load_rig(reference: Reference | Mapping[str, Any] | Document) -> Rig:
             simulation=outline.simulation,
             devices=devices,
             estimators=estimators,
+            forecasts={
+                name: _load_forecast(name, table, specimen, scope) for name, table in outline.forecasts.items()
+            },
             limits=load_limits(outline.limits, scope),
             safe_state=_load_safe_state(outline.safe_state, scope),
             scope=scope,
@@ -149,6 +159,16 @@ def _add_estimator(name: str, table: dict[str, Any], specimen: Specimen, scope: 
     with inside("estimators", name):
         estimator = estimator_type(name, settings, specimen, scope.channels)
     _define(scope.channels, estimator.channels, "estimators", name)
+    scope.responses |= estimator.responses
+    return settings
+
+
+def _load_forecast(name: str, table: dict[str, Any], specimen: Specimen, scope: Scope) -> ForecastSettings:
+    with inside("forecasts", name, "forecast"):
+        forecast_type = load_part("forecasts", str(table.get("forecast", "")))
+    settings: ForecastSettings = validate(forecast_type.settings_type, table, "forecasts", name, context=scope)
+    with inside("forecasts", name):
+        forecast_type(settings, specimen)
     return settings
 
 
