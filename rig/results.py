@@ -1,20 +1,66 @@
 """What a finished run shows, worked out from its record."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from acquisition.recording import Run, store_results
+from rig.evaluations.campaign import Campaign
+from rig.evaluations.evaluation import Evaluation
 from rig.plans.plan import Plan
+
+_POINTS_SHOWN = 12
 
 
 def evaluate(run: Run, plan: Plan) -> None:
+    """A part that fails is named under `failures`, and costs neither the others nor the run's outcome."""
     results: dict[str, Any] = {}
-    for estimator in plan.rig.make_estimators(plan.specimen, plan.rig.scope.channels):
-        _merge(results, estimator.results(run))
+    with _noting_failure(results, "estimators"):
+        for estimator in plan.rig.make_estimators(plan.specimen, plan.rig.scope.channels):
+            with _noting_failure(results, f"estimators.{estimator.name}"):
+                _merge(results, estimator.results(run))
+    for name, evaluation in plan.evaluations.items():
+        with _noting_failure(results, f"evaluate.{name}"):
+            _merge(results, {"evaluations": {name: _evaluated(evaluation, run, plan)}})
     # On a full disk the record matters, and the results can be worked out again.
     with suppress(OSError):
         store_results(run.path, results)
+
+
+def headline(results: Mapping[str, Any]) -> dict[str, Any]:
+    """For a terminal: an evaluation's points are left out, unless they are few and all that it has."""
+    shown = {key: value for key, value in results.items() if key != "evaluations"}
+    for name, found in results.get("evaluations", {}).items():
+        hidden = {"kind", "x", "y", "factors"}
+        if "y" in found or found["steps_done"] > _POINTS_SHOWN:
+            hidden.add("points")
+        shown[f"{name} ({found.get('y', found['kind'])})"] = {
+            key: value for key, value in found.items() if key not in hidden
+        }
+    return shown
+
+
+def _evaluated(evaluation: Evaluation, run: Run, plan: Plan) -> dict[str, Any]:
+    campaign = Campaign(run, plan.steps)
+    done = campaign.labelled(evaluation.label)
+    found = {
+        "kind": evaluation.kind,
+        "steps_done": len(done),
+        "steps_planned": sum(step.label == evaluation.label for step in plan.steps),
+        "missing_run": campaign.missing,
+        "reason": None,
+    }
+    if not done:
+        return found | {"reason": f"no step with the label {evaluation.label!r} ran to its end"}
+    return found | evaluation.results(done, plan.rig.scope.channels)
+
+
+@contextmanager
+def _noting_failure(results: dict[str, Any], part: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        results.setdefault("failures", {})[part] = f"{type(error).__name__}: {error}"
 
 
 def _merge(results: dict[str, Any], more: Mapping[str, Any]) -> None:

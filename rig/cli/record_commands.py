@@ -21,6 +21,7 @@ def info(folder: RunFolder, as_json: Json = False) -> None:
 
 def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
     from rig.cli.output import print_json, print_values, say
+    from rig.results import headline
 
     if as_json:
         print_json({**run.summary(), "path": str(run.path)})
@@ -37,7 +38,7 @@ def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
         say(f"Damage: {problem}", "yellow")
     if run.results:
         say("")
-        print_values(run.results)
+        print_values(headline(run.results))
     say(f"\nRun folder: {run.path}")
 
 

@@ -14,10 +14,11 @@ from pydantic import Field
 from acquisition.errors import InputError
 from acquisition.settings import Name, Settings
 from acquisition.units import LAB_UNITS, to_si
+from rig.evaluations.evaluation import Evaluation, load_evaluations
 from rig.plans.actions import Prompt
 from rig.plans.execution import Execution
 from rig.plans.python_steps import Steps
-from rig.plans.steps import Step, fill, parse_steps
+from rig.plans.steps import Step, fill, parse_steps, with_oil_changes
 from rig.settings.files import Document, Reference, inside, read, validate
 from rig.settings.rig_file import Rig, Tables, Title, load_limits, load_rig
 from rig.settings.safety import Limit
@@ -43,6 +44,7 @@ class _Outline(Settings):
     parameters: dict[Name, Any] = Field(default_factory=dict)
     oils: dict[str, Part] = Field(default_factory=dict)
     limits: Tables = Field(default_factory=dict)
+    evaluate: Tables = Field(default_factory=dict)
     step: Any = None
 
 
@@ -57,6 +59,7 @@ class Plan:
     steps: tuple[Step, ...] = ()
     function: PlanFunction | None = None
     oils: Mapping[str, Part] = field(default_factory=dict)
+    evaluations: Mapping[str, Evaluation] = field(default_factory=dict)
     # A plan that goes on from an earlier run first restores that run's setpoints.
     first_step: int = 1
     restoring: tuple[Step, ...] = ()
@@ -113,16 +116,20 @@ def load_plan(
             raise InputError(
                 f"limits.{name}: the rig has a limit of this name, and a plan can only add its own"
             )
+        specimen = _specimen(loaded.specimen, outline, parameters, settings, document.folder)
+        written = [] if function else parse_steps(outline.step, parameters, scope)
+        steps = tuple(with_oil_changes(written, loaded, specimen.oil_table))
         return Plan(
             document=document,
             name=outline.name or Path(document.origin).stem,
             rig=loaded,
-            specimen=_specimen(loaded.specimen, outline, parameters, settings, document.folder),
+            specimen=specimen,
             parameters=parameters,
             limits={**loaded.limits, **load_limits(fill(outline.limits, parameters), scope)},
-            steps=() if function else tuple(parse_steps(outline.step, parameters, scope)),
+            steps=steps,
             function=function,
             oils=scope.oils,
+            evaluations=load_evaluations(fill(outline.evaluate, parameters), steps, scope),
         )
 
 

@@ -1,10 +1,12 @@
 """A run's plan, loaded again from its record, and the rest of it where it was cut short."""
 
+import math
 from dataclasses import replace
 
 from acquisition.errors import InputError
 from acquisition.recording import Run
 from rig.plans.actions import Action, Ramp, Set, Settle
+from rig.plans.oil_change import OilChange
 from rig.plans.plan import Plan, RigSource, load_plan
 from rig.plans.steps import RESTORE, Step
 from rig.settings.files import Document
@@ -30,15 +32,22 @@ def continuation(run: Run, rig: RigSource | None = None) -> Plan:
     if any(event.kind == "stopping" and event.details["status"] == "completed" for event in run.events):
         raise InputError(f"{run.path} went through all of its steps; there is nothing to continue")
     first, specimen = stored["first_step"], plan.specimen
+    regulated: dict[str, float] = {}
     for event in run.events:
         if event.kind == "step":
             first = event.details["step"]
+            if event.details.get("label") == RESTORE:
+                regulated |= event.details.get("targets", {})
+        elif event.kind == "regulated":
+            regulated[event.details["control"]] = event.details["setpoint"]
         elif event.kind == "oil_changed":
             specimen = specimen.with_oil(event.details["oil"])
-    return replace(plan, specimen=specimen, first_step=first, restoring=_restoring(plan, first))
+    return replace(plan, specimen=specimen, first_step=first, restoring=_restoring(plan, first, regulated))
 
 
-def _restoring(plan: Plan, first: int) -> tuple[Step, ...]:
+def _restoring(plan: Plan, first: int, regulated: dict[str, float]) -> tuple[Step, ...]:
+    if isinstance(plan.steps[first - 1].action, OilChange):
+        return ()  # the oil may have been drained already
     last: dict[str, Action] = {}
     for step in plan.steps[: first - 1]:
         last |= dict.fromkeys(step.action.leaves, step.action)
@@ -47,6 +56,10 @@ def _restoring(plan: Plan, first: int) -> tuple[Step, ...]:
     for control in (stage.off for stage in reversed(plan.rig.safe_state) if stage.off in last):
         action = last[control]
         if (target := action.leaves[control]) is not None:
+            if math.isnan(target):
+                if control not in regulated:
+                    raise InputError(f"this run never got {control} back: continue the run before it instead")
+                target = regulated[control]
             keeps_its_rate = isinstance(action, Ramp) and action.rate is not None
             actions += [
                 action if keeps_its_rate else Set({control: target}),

@@ -1,19 +1,26 @@
 """A plan's `[[step]]` tables, with parameters filled in and repeats laid out one after another."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from acquisition.errors import InputError, suggest
 from rig.plans.actions import Action, Hold, Prompt, Ramp, Set, Settle, Wait
+from rig.plans.designs import Design, DesignPoint
 from rig.plans.execution import Execution
-from rig.settings.files import inside
+from rig.plans.oil_change import OilChange
+from rig.plans.regulate import Regulate
+from rig.settings.files import inside, validate
+from rig.settings.rig_file import Rig
 from rig.settings.scope import Scope, look_up
+from rig.settings.specimen import Part
 
 MAX_STEPS = 100_000
 RESTORE = "restore"  # labels the steps that bring back an earlier run's setpoints
-ACTIONS: dict[str, type[Action]] = {action.key: action for action in (Set, Ramp, Hold, Wait, Settle, Prompt)}
+ACTIONS: dict[str, type[Action]] = {
+    action.key: action for action in (Set, Ramp, Hold, Wait, Settle, Prompt, Regulate)
+}
 _PARAMETER = re.compile(r"\$([a-z][a-z0-9_]*)")
 
 
@@ -21,11 +28,15 @@ _PARAMETER = re.compile(r"\$([a-z][a-z0-9_]*)")
 class Step:
     action: Action
     label: str | None = None  # marks the step for an evaluation
+    design: Design | None = None
+    point: DesignPoint | None = None  # the test of `design` that it belongs to
 
     async def perform(self, execution: Execution, number: int) -> None:
         execution.step, execution.fraction = number, None
         execution.activity = self.action.describe(execution.scope)
         details = self.action.details(execution) | ({"label": self.label} if self.label else {})
+        if self.point is not None:
+            details |= {"test": self.point.number, "block": self.point.block, "levels": self.point.levels}
         execution.report("step", execution.activity, step=number, action=self.action.key, **details)
         await self.action.perform(execution)
 
@@ -42,10 +53,12 @@ def fill(value: Any, parameters: Mapping[str, Any]) -> Any:
 def parse_step(table: Mapping[str, Any], scope: Scope) -> Step:
     for key in table:
         if key not in (*ACTIONS, "label"):
-            raise InputError(f"{key}: unknown key; {suggest(key, [*ACTIONS, 'label', 'repeat'])}")
+            raise InputError(
+                f"{key}: unknown key; {suggest(key, [*ACTIONS, 'label', 'repeat', 'factorial'])}"
+            )
     keys = [key for key in table if key in ACTIONS]
     if len(keys) != 1:
-        raise InputError(f"a step does exactly one of {', '.join(ACTIONS)} or repeat")
+        raise InputError(f"a step does exactly one of {', '.join(ACTIONS)}, repeat or factorial")
     label = table.get("label")
     if label is not None and (not isinstance(label, str) or len(label) > 200):
         raise InputError("label: should be text of at most 200 characters")
@@ -61,7 +74,9 @@ def parse_steps(
     steps: list[Step] = []
     for index, table in enumerate(tables):
         with inside(key, index):
-            if "repeat" in table or "steps" in table:
+            if "factorial" in table:
+                steps += _parse_factorial(table, parameters, scope, room - len(steps))
+            elif "repeat" in table or "steps" in table:
                 steps += _parse_repeat(table, parameters, scope, room - len(steps))
             else:
                 steps.append(parse_step(fill(table, parameters), scope))
@@ -90,6 +105,49 @@ def _parse_repeat(
         share = (room - len(steps)) // (len(values) - done)
         steps += parse_steps(table.get("steps"), {**parameters, name: value}, scope, "steps", share)
     return steps
+
+
+def _parse_factorial(
+    table: Mapping[str, Any], parameters: Mapping[str, Any], scope: Scope, room: int
+) -> list[Step]:
+    for key in table.keys() - {"factorial", "steps"}:
+        raise InputError(f"{key}: unknown key beside factorial; put what each test does under steps")
+    design = validate(Design, fill(table["factorial"], parameters), "factorial")
+    points = design.points()
+    steps: list[Step] = []
+    for point in points:
+        values = design.values(point)
+        test = parse_steps(table.get("steps"), {**parameters, **values}, scope, "steps", room // len(points))
+        if any(step.design for step in test):
+            raise InputError("steps: a design cannot hold another; give one design all of the factors")
+        if "oil" in values:
+            with inside("factorial", "factors"):
+                test.insert(0, Step(OilChange.to(values["oil"], scope)))
+        steps += [replace(step, design=design, point=point) for step in test]
+    for name in design.factors.keys() - {"oil"} - _named(table.get("steps")):
+        raise InputError(f'factorial.factors.{name}: no step uses it; write "${name}" where it applies')
+    return steps
+
+
+def _named(value: Any) -> set[str]:
+    if isinstance(value, str):
+        return {match[1]} if (match := _PARAMETER.fullmatch(value)) else set()
+    parts = value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else ()
+    return {name for each in parts for name in _named(each)}
+
+
+def with_oil_changes(steps: Iterable[Step], rig: Rig, oil: Part) -> Iterator[Step]:
+    """Fit the designs' oil changes to the rig, which starts with `oil`.
+
+    One that would change nothing stays as an empty step, so that a continued run, which may start with
+    another oil, numbers its steps alike.
+    """
+    for step in steps:
+        if isinstance(action := step.action, OilChange):
+            step = replace(step, action=Hold(0.0) if action.oil == oil else action.on(rig))
+        if isinstance(action, Prompt) and action.oil is not None:
+            oil = action.oil
+        yield step
 
 
 def _require_room(count: int, room: int) -> None:
