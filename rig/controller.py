@@ -42,7 +42,7 @@ class Controller:
         }
         setpoints = {control.channel.name: control.channel for control in self.controls.values()}
         self.observer = Observer(rig, plan.specimen, plan.limits, {**measured, **setpoints})
-        self.execution = Execution(scope, self.controls, self.observer.readings, rig.max_pause)
+        self.execution = Execution(scope, self.controls, self.observer.readings, rig.max_pause, plan.limits)
         self.state = State.STARTING
         self.armed = False
         self.status: str | None = None

@@ -14,8 +14,8 @@ class Control:
         self.channel = channel  # records the setpoint
         self.target: float | None = None
         self.setpoint: float | None = None  # on its way to the target; None while off
+        self.rate = math.inf
         self._output = output
-        self._rate = math.inf
         self._enabled = False
         self._expected = 0.0
         self._trim = 0.0
@@ -50,9 +50,9 @@ class Control:
         if self.setpoint is None:
             self.setpoint = self._expected = self.starting_point(reading)
         self.target = min(max(target, settings.min), settings.max)
-        self._rate = min(rate or math.inf, settings.max_rate or math.inf)
+        self.rate = min(rate or math.inf, settings.max_rate or math.inf)
         self._enabled = True
-        if math.isinf(self._rate):
+        if math.isinf(self.rate):
             self.setpoint = self.target
 
     def disable(self) -> None:
@@ -67,7 +67,7 @@ class Control:
 
     def slew(self, elapsed: float) -> None:
         if self.setpoint is not None and self.target is not None and not self.arrived:
-            distance, reach = self.target - self.setpoint, self._rate * elapsed
+            distance, reach = self.target - self.setpoint, self.rate * elapsed
             near = abs(distance) <= reach * (1 + 1e-9)
             self.setpoint = self.target if near else self.setpoint + math.copysign(reach, distance)
 

@@ -10,8 +10,7 @@ from acquisition.settings import Settings
 from acquisition.stream import Block, Channel, Event
 from rig.readings import Readings
 from rig.settings.files import inside, read, validate
-from rig.settings.scope import scope_of
-from rig.settings.scope import Response
+from rig.settings.scope import Response, scope_of
 from rig.settings.specimen import Specimen
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """What a step can do. Each action reads its own part of a plan file, describes itself and performs itself."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -17,7 +18,8 @@ from rig.settings.specimen import Part, Specimen
 
 OFF = "off"
 _LONGEST_WAIT = 3600.0
-_EPSILON = 1e-6  # s; keeps rounding from costing a whole tick
+_WAIT_RESOLUTION = 0.03  # to which a check finds how long a wait lasts
+EPSILON = 1e-6  # s; keeps rounding from costing a whole tick
 
 
 class Action(ABC):
@@ -129,7 +131,7 @@ class Ramp(Action):
         execution.aim(self.control, self.to, self.rate or distance / (self.duration or 1.0))
         while not control.arrived:
             execution.fraction = 1 - abs(self.to - self._start(execution)) / distance
-            await execution.tick()
+            await execution.tick(math.inf)
 
     def _start(self, execution: Execution) -> float:
         control = execution.controls[self.control]
@@ -152,9 +154,9 @@ class Hold(Action):
 
     async def perform(self, execution: Execution) -> None:
         began = execution.elapsed
-        while (passed := execution.elapsed - began) < self.duration - _EPSILON:
+        while (passed := execution.elapsed - began) < self.duration - EPSILON:
             execution.fraction = passed / self.duration
-            await execution.tick()
+            await execution.tick(self.duration - passed)
 
 
 class _WaitTable(Condition):
@@ -289,16 +291,18 @@ async def _wait(execution: Execution, unmet: Callable[[], list[str]], steady: fl
     """Wait until `unmet` has named no channel for `steady`."""
     began, met_since = execution.elapsed, None
     while True:
-        if lacking := unmet():
+        if lacking := [name for name in unmet() if execution.can_tell(name)]:
             met_since = None
         elif met_since is None:
             met_since = execution.elapsed
-        if met_since is not None and execution.elapsed - met_since >= steady - _EPSILON:
+        if met_since is not None and execution.elapsed - met_since >= steady - EPSILON:
             return
-        if execution.elapsed - began >= timeout - _EPSILON:
+        if execution.elapsed - began >= timeout - EPSILON:
             channels = execution.scope.channels
             readings = [
                 f"; {name} reads {show(execution.read(name), channels[name].unit)}" for name in lacking
             ]
             raise StepFailedError(f"timed out after {timeout:g} s{''.join(readings)}")
-        await execution.tick()
+        waited = execution.elapsed - began
+        idle = _WAIT_RESOLUTION * waited if met_since is None else met_since + steady - execution.elapsed
+        await execution.tick(min(idle, timeout - waited))

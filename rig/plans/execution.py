@@ -7,6 +7,7 @@ from typing import Any
 from acquisition.stream import Event
 from rig.controls import Control
 from rig.readings import Readings
+from rig.settings.safety import Limit
 from rig.settings.scope import Scope
 
 NEXT_TICK = object()
@@ -18,12 +19,19 @@ class StepFailedError(Exception):
 
 class Execution:
     def __init__(
-        self, scope: Scope, controls: Mapping[str, Control], readings: Readings, max_pause: float
+        self,
+        scope: Scope,
+        controls: Mapping[str, Control],
+        readings: Readings,
+        max_pause: float,
+        limits: Mapping[str, Limit],
     ) -> None:
         self.scope = scope
         self.controls = controls
         self.readings = readings
         self.max_pause = max_pause
+        self.limits = limits
+        self.idle = 0.0
         self.now = 0.0
         self.elapsed = 0.0  # plan time, which stands still during a pause
         self.events: list[Event] = []
@@ -33,12 +41,17 @@ class Execution:
         self.question: str | None = None  # what the operator has yet to confirm
 
     @types.coroutine
-    def tick(self) -> Generator[object, None, None]:
-        """Wait for the runner's next turn."""
+    def tick(self, idle: float = 0.0) -> Generator[object, None, None]:
+        """Wait for the runner's next turn. A check may stride on by up to `idle` seconds; a run never does."""
+        self.idle = idle
         yield NEXT_TICK
 
     def read(self, channel: str) -> float:
         return self.readings.value(channel, self.now)
+
+    def can_tell(self, channel: str) -> bool:
+        """False only in a check, for a channel that no model gives."""
+        return True
 
     def aim(self, control: str, target: float, rate: float | None = None) -> None:
         aimed = self.controls[control]

@@ -67,6 +67,19 @@ class Steps:
         """Wait until each control's feedback is within its tolerance of its target."""
         await self._perform("settle", _given(controls=controls, steady=steady, timeout=timeout))
 
+    async def regulate(
+        self,
+        *,
+        by: str,
+        duration: Quantity,
+        min: Quantity | None = None,
+        max: Quantity | None = None,
+        label: str | None = None,
+        **target: Quantity,
+    ) -> None:
+        """Hold a channel at its target by moving the control `by`, between `min` and `max` if given."""
+        await self._perform("regulate", _given(by=by, duration=duration, min=min, max=max, **target), label)
+
     async def prompt(self, text: str, *, oil: str | None = None, timeout: Quantity | None = None) -> None:
         """Wait for the operator. With `oil`, the answer also says that the rig now runs on that oil."""
         await self._perform("prompt", _given(text=text, oil=oil, timeout=timeout))

@@ -122,7 +122,8 @@ def load_rig(reference: Reference | Mapping[str, Any] | Document) -> Rig:
             devices=devices,
             estimators=estimators,
             forecasts={
-                name: _load_forecast(name, table, specimen, scope) for name, table in outline.forecasts.items()
+                name: _load_forecast(name, table, specimen, scope)
+                for name, table in outline.forecasts.items()
             },
             limits=load_limits(outline.limits, scope),
             safe_state=_load_safe_state(outline.safe_state, scope),
@@ -166,7 +167,9 @@ def _add_estimator(name: str, table: dict[str, Any], specimen: Specimen, scope: 
 def _load_forecast(name: str, table: dict[str, Any], specimen: Specimen, scope: Scope) -> ForecastSettings:
     with inside("forecasts", name, "forecast"):
         forecast_type = load_part("forecasts", str(table.get("forecast", "")))
-    settings: ForecastSettings = validate(forecast_type.settings_type, table, "forecasts", name, context=scope)
+    settings: ForecastSettings = validate(
+        forecast_type.settings_type, table, "forecasts", name, context=scope
+    )
     with inside("forecasts", name):
         forecast_type(settings, specimen)
     return settings

@@ -19,6 +19,15 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
+@dataclass(frozen=True)
+class Response:
+    """How a derived channel follows a measured one, which is what `regulate` must know."""
+
+    exponent: float  # it goes roughly as this power of the measured one, in SI
+    lag: float  # s that it takes to follow
+    gain: float = 0.5  # the share of an error to answer at once; below 1 unless the lag smooths it
+
+
 @dataclass
 class Scope:
     """Validation context: what has been defined so far."""
@@ -26,6 +35,7 @@ class Scope:
     channels: dict[str, Channel] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
     controls: "dict[str, ControlSettings]" = field(default_factory=dict)
+    responses: dict[tuple[str, str], Response] = field(default_factory=dict)  # by (derived, measured)
     folder: Path | None = None
     oils: dict[str, Any] = field(default_factory=dict)  # the tables of those that prompts name
     bare_is_si: bool = False  # true of Python; a file must give speeds and temperatures their units

@@ -1,0 +1,1 @@
+"""What a plan would do, worked out from the nominal models before anything moves."""

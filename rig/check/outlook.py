@@ -1,0 +1,106 @@
+"""The outcome of a check, for programs and for people."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from acquisition.recording.recorder import LEAST_FREE_SPACE
+from acquisition.units import show
+from rig.check.disk import bytes_per_second, free_bytes
+from rig.check.forecast import Finding
+from rig.check.rehearsal import Rehearsal
+from rig.plans.plan import Plan
+
+_SHOWN_UNITS = ("K", "Pa", "m", "N")
+
+
+@dataclass(frozen=True)
+class Outlook:
+    plan: str
+    findings: list[Finding]
+    figures: Mapping[str, Any] = field(default_factory=dict)  # none if the plan could not be checked
+    unchecked_limits: list[str] = field(default_factory=list)
+
+    @property
+    def problems(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.serious]
+
+    @property
+    def document(self) -> dict[str, Any]:
+        def listed(serious: bool) -> list[dict[str, str]]:
+            return [{"kind": x.kind, "message": x.message} for x in self.findings if x.serious == serious]
+
+        return {
+            "plan": self.plan,
+            "checked": bool(self.figures),
+            "ok": not self.problems,
+            **self.figures,
+            "problems": listed(True),
+            "warnings": listed(False),
+            "unchecked_limits": self.unchecked_limits,
+        }
+
+    def finding_lines(self) -> list[str]:
+        ordered = sorted(self.findings, key=lambda finding: not finding.serious)
+        return [
+            f"{'PROBLEM' if each.serious else 'warning'} ({each.kind}): {each.message}" for each in ordered
+        ]
+
+    def lines(self) -> Iterator[str]:
+        if self.figures:
+            yield f"Forecast of {self.plan}"
+        for key, value in self.figures.items():
+            name, _, unit = key.rpartition("_")
+            if unit not in (*_SHOWN_UNITS, "s", "B"):
+                name, unit = key, ""
+            yield f"  {name.replace('_', ' '):<18} {_spell(value, unit)}"
+        if self.unchecked_limits:
+            yield f"  {'limits not checked':<18} {', '.join(self.unchecked_limits)}"
+        yield from self.finding_lines()
+        if self.figures and not self.problems:
+            yield "The forecast shows nothing that would trip or harm."
+
+
+def check_plan(plan: Plan, folder: Path = Path("runs")) -> Outlook:
+    """`folder` is where the run would be recorded."""
+    if plan.function is not None:
+        reason = "a Python plan cannot safely be run twice, so it was not checked"
+        return Outlook(plan.name, [Finding("not_checked", reason)])
+    rehearsal = Rehearsal(plan)
+    rehearsal.run()
+    needed, free = round(rehearsal.duration * bytes_per_second(plan.rig)), free_bytes(folder)
+    findings = rehearsal.findings
+    if needed + LEAST_FREE_SPACE > free:
+        message = (
+            f"the record needs {_spell(needed, 'B')} and {_spell(LEAST_FREE_SPACE, 'B')} to spare, "
+            f"but {_spell(free, 'B')} are free: make room, or record elsewhere with --out"
+        )
+        findings.append(Finding("disk", message, serious=True))
+    setpoints = {f"{name}_setpoint" for name in plan.rig.scope.controls}
+    figures: dict[str, Any] = {"duration_s": rehearsal.duration, "disk_needed_B": needed, "disk_free_B": free}
+    if temperatures := {
+        name: rehearsal.peaks[name]
+        for name, channel in plan.rig.scope.channels.items()
+        if channel.unit == "K" and name in rehearsal.peaks and name not in setpoints
+    }:
+        figures["peak_temperatures_K"] = temperatures
+    for forecast in rehearsal.forecasts:
+        figures |= forecast.figures()
+    return Outlook(plan.name, findings, figures, rehearsal.unchecked_limits)
+
+
+def _spell(value: Any, unit: str) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(
+            f"{name.removesuffix('_temperature').replace('_', ' ')} {_spell(each, unit)}"
+            for name, each in value.items()
+        )
+    scales = {
+        "s": ((86400, "d"), (3600, "h"), (60, "min"), (1, "s")),
+        "B": ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")),
+    }.get(unit)
+    if scales is None:
+        return show(value, unit) if isinstance(value, float) else str(value)
+    size, symbol = next((scale for scale in scales if value >= 2 * scale[0]), scales[-1])
+    return f"{value / size:.4g} {symbol}"
