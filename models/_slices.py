@@ -1,4 +1,4 @@
-"""Kernels of the slice model: each slice of each roller is a spring between rigid rings."""
+"""Kernels of the slice model: each slice of a roller, or each whole ball, is a spring between rigid rings."""
 
 import math
 
@@ -7,25 +7,25 @@ from numba import njit
 
 from models.arrays import Floats
 
-EXPONENT = 10 / 9
-
 
 @njit(cache=True, nogil=True)
-def _reaction(shift: float, cosines: Floats, gaps: Floats, wedge: Floats) -> tuple[float, float]:
+def _reaction(
+    shift: float, cosines: Floats, gaps: Floats, wedge: Floats, exponent: float
+) -> tuple[float, float]:
     """Radial force of slices of unit stiffness, and its derivative by the ring shift."""
     force = slope = 0.0
     for cosine in cosines:
         for j in range(gaps.size):
             compression = (shift + wedge[j]) * cosine - gaps[j]
             if compression > 0:
-                secant = compression ** (EXPONENT - 1)
+                secant = compression ** (exponent - 1)
                 force += cosine * secant * compression
                 slope += cosine * cosine * secant
-    return force, EXPONENT * slope
+    return force, exponent * slope
 
 
 @njit(cache=True, nogil=True)
-def ring_shift(force: float, cosines: Floats, gaps: Floats, wedge: Floats) -> float:
+def ring_shift(force: float, cosines: Floats, gaps: Floats, wedge: Floats, exponent: float) -> float:
     """The shift at which slices of unit stiffness carry `force`.
 
     `cosines` places the rollers, `gaps` is each slice's free play between centred rings, and `wedge` is what
@@ -36,12 +36,12 @@ def ring_shift(force: float, cosines: Floats, gaps: Floats, wedge: Floats) -> fl
     for j in range(gaps.size):
         touch = min(touch, gaps[j] / cosines[nearest] - wedge[j])
     # About a quarter of the rollers' slices share the load.
-    shift: float = max(touch, 0.0) + (4 * force / (cosines.size * gaps.size)) ** (1 / EXPONENT)
+    shift: float = max(touch, 0.0) + (4 * force / (cosines.size * gaps.size)) ** (1 / exponent)
 
     # Newton's method, kept inside a bracket because the reaction has a kink wherever a slice lifts off.
     low, high = -math.inf, math.inf
     for _ in range(100):
-        reaction, slope = _reaction(shift, cosines, gaps, wedge)
+        reaction, slope = _reaction(shift, cosines, gaps, wedge, exponent)
         if slope == 0:
             return shift  # nothing touches, so the force is zero to rounding
         step = (force - reaction) / slope
@@ -57,23 +57,31 @@ def ring_shift(force: float, cosines: Floats, gaps: Floats, wedge: Floats) -> fl
 
 
 @njit(cache=True, nogil=True)
-def slice_forces(shift: float, cosines: Floats, gaps: Floats, wedge: Floats, stiffness: float) -> Floats:
+def slice_forces(
+    shift: float, cosines: Floats, gaps: Floats, wedge: Floats, stiffness: float, exponent: float
+) -> Floats:
     forces = np.zeros((cosines.size, gaps.size))
     for i in range(cosines.size):
         for j in range(gaps.size):
             compression = (shift + wedge[j]) * cosines[i] - gaps[j]
             if compression > 0:
-                forces[i, j] = stiffness * compression**EXPONENT
+                forces[i, j] = stiffness * compression**exponent
     return forces
 
 
 @njit(cache=True, nogil=True)
 def peak_slice_forces(
-    loads: Floats, clearances: Floats, cosines: Floats, profile_gaps: Floats, stiffness: float
+    loads: Floats,
+    clearances: Floats,
+    cosines: Floats,
+    profile_gaps: Floats,
+    stiffness: float,
+    exponent: float,
 ) -> Floats:
     """For each load and clearance, the largest slice force with roller 0 on the load line and no tilt."""
     # Without tilt a roller's two halves are alike, so one half, from the middle out, carries half the load.
     half = profile_gaps[profile_gaps.size // 2 :]
+    per_force = half.size / (profile_gaps.size * stiffness)  # a ball's one slice is not halved
     gaps, wedge = np.empty(half.size), np.zeros(half.size)
     peaks = np.empty(loads.size)
     for k in range(loads.size):
@@ -82,6 +90,6 @@ def peak_slice_forces(
             continue
         for j in range(half.size):
             gaps[j] = half[j] + clearances[k] / 2
-        shift = ring_shift(max(loads[k], 0.0) / (2 * stiffness), cosines, gaps, wedge)
-        peaks[k] = stiffness * max(shift - gaps[0], 0.0) ** EXPONENT
+        shift = ring_shift(max(loads[k], 0.0) * per_force, cosines, gaps, wedge, exponent)
+        peaks[k] = stiffness * max(shift - gaps[0], 0.0) ** exponent
     return peaks

@@ -1,4 +1,4 @@
-"""Geometry, surfaces and steel of a cylindrical roller bearing."""
+"""Geometry, surfaces and steel of cylindrical roller bearings and ball bearings."""
 
 import math
 from dataclasses import dataclass
@@ -45,9 +45,9 @@ class CrownedProfile:
 Profile = FlatProfile | LogarithmicProfile | CrownedProfile
 
 
-@dataclass(frozen=True)
-class RollerBearing:
-    """A single-row bearing on a solid shaft, with rings, rollers and shaft of one steel.
+@dataclass(frozen=True, kw_only=True)
+class _SingleRow:
+    """A single-row bearing on a solid shaft, with rings, elements and shaft of one steel.
 
     `clearance` is diametral and unmounted, `interference` is the diametral fit on the shaft, and every
     roughness is Rq.
@@ -55,24 +55,22 @@ class RollerBearing:
 
     elements: int
     element_diameter: float
-    element_length: float
     pitch_diameter: float
     bore: float
     clearance: float
     interference: float
     dynamic_rating: float
-    profile: Profile
     inner_roughness: float
     outer_roughness: float
     element_roughness: float
     youngs_modulus: float = 210e9
     poisson: float = 0.3
     thermal_expansion: float = 12e-6
+    contact_angle: float = 0.0
 
     def __post_init__(self) -> None:
         require_positive(
             element_diameter=self.element_diameter,
-            element_length=self.element_length,
             pitch_diameter=self.pitch_diameter,
             bore=self.bore,
             dynamic_rating=self.dynamic_rating,
@@ -91,33 +89,37 @@ class RollerBearing:
             raise ValueError("bore must be smaller than the inner raceway, pitch_diameter − element_diameter")
         if self.element_diameter > self.pitch_diameter * math.sin(math.pi / self.elements):
             raise ValueError(f"{self.elements} elements of this element_diameter overlap on the pitch circle")
-        if isinstance(self.profile, CrownedProfile):
-            arc_length = (self.element_length - self.profile.flat_length) / 2
-            if not 0 <= arc_length <= self.profile.radius:
-                raise ValueError("the profile's flat_length and radius do not fit element_length")
 
     @property
     def inner_raceway_diameter(self) -> float:
-        return self.pitch_diameter - self.element_diameter - self.clearance / 2
+        return self.pitch_diameter - self.element_diameter * math.cos(self.contact_angle) - self.clearance / 2
 
     @property
     def outer_raceway_diameter(self) -> float:
-        return self.pitch_diameter + self.element_diameter + self.clearance / 2
+        return self.pitch_diameter + self.element_diameter * math.cos(self.contact_angle) + self.clearance / 2
 
     @property
     def inner_contact_radius(self) -> float:
-        """Reduced radius of a roller on the inner raceway."""
-        return 1 / (2 / self.element_diameter + 2 / self.inner_raceway_diameter)
+        """Reduced radius of an element on the inner raceway, in the rolling direction."""
+        return 1 / (
+            2 / self.element_diameter + 2 * math.cos(self.contact_angle) / self.inner_raceway_diameter
+        )
 
     @property
     def outer_contact_radius(self) -> float:
-        """Reduced radius of a roller on the outer raceway."""
-        return 1 / (2 / self.element_diameter - 2 / self.outer_raceway_diameter)
+        """Reduced radius of an element on the outer raceway, in the rolling direction."""
+        return 1 / (
+            2 / self.element_diameter - 2 * math.cos(self.contact_angle) / self.outer_raceway_diameter
+        )
 
     @property
     def inner_contact_roughness(self) -> float:
-        """Composite Rq of a roller and the inner raceway."""
+        """Composite Rq of an element and the inner raceway."""
         return math.hypot(self.inner_roughness, self.element_roughness)
+
+    @property
+    def outer_contact_roughness(self) -> float:
+        return math.hypot(self.outer_roughness, self.element_roughness)
 
     @property
     def reduced_modulus(self) -> float:
@@ -132,3 +134,42 @@ class RollerBearing:
         growth_by_fit = self.interference * self.bore / raceway  # Lamé's thick ring on a solid shaft
         growth_per_kelvin = self.thermal_expansion * (raceway + self.element_diameter)
         return self.clearance - growth_by_fit - growth_per_kelvin * ring_temperature_difference
+
+
+@dataclass(frozen=True, kw_only=True)
+class RollerBearing(_SingleRow):
+    element_length: float
+    profile: Profile
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(element_length=self.element_length)
+        if self.contact_angle:
+            raise ValueError("a cylindrical roller bearing has no contact_angle")
+        if isinstance(self.profile, CrownedProfile):
+            arc_length = (self.element_length - self.profile.flat_length) / 2
+            if not 0 <= arc_length <= self.profile.radius:
+                raise ValueError("the profile's flat_length and radius do not fit element_length")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BallBearing(_SingleRow):
+    """An osculation is the groove's radius over the ball's diameter."""
+
+    inner_osculation: float
+    outer_osculation: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.contact_angle <= math.radians(60):
+            raise ValueError('contact_angle must lie between 0 and 60°; write it as in "15 deg"')
+        super().__post_init__()
+        for name in ("inner_osculation", "outer_osculation"):
+            if not 0.5 < getattr(self, name) <= 1:
+                raise ValueError(f"{name}, groove radius over ball diameter, must be above 0.5 and at most 1")
+
+    def transverse_radius(self, osculation: float) -> float:
+        """Reduced radius of a ball in a groove, across the rolling direction."""
+        return self.element_diameter / (2 - 1 / osculation)
+
+
+Bearing = RollerBearing | BallBearing

@@ -42,12 +42,16 @@ _THINNEST_INDEXED = 2 * MM2_PER_S
 
 @dataclass(frozen=True)
 class Oil:
-    """Kinematic viscosities at 40 and 100 °C, density at 40 °C, and the pressure-viscosity coefficient."""
+    """Kinematic viscosities at 40 and 100 °C, density at 40 °C, and the pressure-viscosity coefficient.
+
+    A finite `thermal_conductivity` lets the contact's inlet heat up. The default keeps the film isothermal.
+    """
 
     viscosity_40: float
     viscosity_100: float
     density: float
     pressure_viscosity: float
+    thermal_conductivity: float = math.inf
 
     def __post_init__(self) -> None:
         require_positive(
@@ -56,6 +60,8 @@ class Oil:
             density=self.density,
             pressure_viscosity=self.pressure_viscosity,
         )
+        if not self.thermal_conductivity > 0:
+            raise ValueError(f"thermal_conductivity must be positive, not {self.thermal_conductivity}")
         if self.viscosity_100 >= self.viscosity_40:
             raise ValueError("viscosity_100 must be lower than viscosity_40")
         if self.viscosity_100 < 0.21 * MM2_PER_S:

@@ -1,4 +1,4 @@
-"""The film ratio λ of a roller bearing, and the lubrication regime that follows from it."""
+"""The film ratio λ of a rolling bearing, and the lubrication regime that follows from it."""
 
 import math
 from dataclasses import dataclass
@@ -8,18 +8,19 @@ from typing import NamedTuple, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from models import hertz
-from models._slices import peak_slice_forces
 from models.arrays import Floats
-from models.bearing import RollerBearing
+from models.bearing import Bearing
 from models.checks import require_finite, require_positive
-from models.film_table import minimum_film
+from models.inlet_heating import thermal_reduction
 from models.kinematics import kinematics
-from models.load_distribution import slice_rollers
+from models.load_distribution import distribute_load, peak_forces
 from models.oil import Oil
+from models.raceway import Contact, raceway_contacts
 
 MIXED_RATIO = 1.0
 FULL_FILM_RATIO = 3.0
+
+_SCANNED_SPEEDS = np.append(0.0, np.geomspace(1e-2, 1e8, 101))  # rad/s
 
 
 class Regime(IntEnum):
@@ -30,21 +31,30 @@ class Regime(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class FilmPrediction:
-    """The inner contact at the most loaded slice of a roller on the load line, in the inputs' shape."""
+    """The inner contact at the most loaded slice of an element on the load line, in the inputs' shape."""
 
     h_min: Floats
     film_ratio: Floats
     in_range: NDArray[np.bool_]
-    """False where the film is extrapolated beyond the solver's table, or unknown."""
+    """False where the film is extrapolated beyond the model's range, or unknown."""
     peak_pressure: Floats
     """Hertz pressure."""
 
 
 class TransitionSpeeds(NamedTuple):
-    """Shaft speeds in rad/s at which λ = 1 and λ = 3."""
+    """Shaft speeds in rad/s at which λ first passes 1 and 3. Infinite if inlet heating keeps it below."""
 
     mixed: float
     full_film: float
+
+
+class ElementFilms(NamedTuple):
+    """Each element's load, and its λ on both raceways. An element that carries nothing has a λ of NaN."""
+
+    angles: Floats
+    loads: Floats
+    inner_film_ratios: Floats
+    outer_film_ratios: Floats
 
 
 @overload
@@ -62,51 +72,74 @@ def classify(film_ratio: float | Floats) -> Regime | Floats:
 
 
 def predict_film(
-    bearing: RollerBearing,
+    bearing: Bearing,
     oil: Oil,
     speed: ArrayLike,
     load: ArrayLike,
     temperature: ArrayLike,
     ring_temperature_difference: ArrayLike = 0.0,
     film_factor: float = 1.0,
+    *,
+    clearance_error: ArrayLike = 0.0,
 ) -> FilmPrediction:
     """Predict the film from readings, which may be numbers or arrays that broadcast together.
 
     `temperature` is the oil's in the contact, and `film_factor` scales the film. The direction of rotation
     does not matter, a negative load counts as none, and a reading that is NaN gives NaN.
+    `clearance_error` is added to the bearing's clearance.
     """
     require_positive(film_factor=film_factor)
-    shape = np.broadcast(speed, load, temperature, ring_temperature_difference).shape
-    readings = np.empty((4, *shape))
-    readings[0], readings[1], readings[2], readings[3] = speed, load, temperature, ring_temperature_difference
-    speeds, loads, temperatures, differences = readings.reshape(4, -1)
+    given = (speed, load, temperature, ring_temperature_difference, clearance_error)
+    shape = np.broadcast(*given).shape
+    readings = np.empty((5, *shape))
+    readings[0], readings[1], readings[2], readings[3], readings[4] = given
+    speeds, loads, temperatures, differences, errors = readings.reshape(5, -1)
 
-    rollers = slice_rollers(bearing)
-    radius, modulus = bearing.inner_contact_radius, bearing.reduced_modulus
-    clearances = bearing.operating_clearance(differences)
-    forces = peak_slice_forces(
-        loads, clearances, np.cos(rollers.angles), rollers.profile_gaps, rollers.stiffness
-    )
-    load_per_length = forces / rollers.width
-    per_radian = kinematics(bearing.elements, bearing.element_diameter, bearing.pitch_diameter, 1.0)
-    # A broken sensor can read a temperature at which oil has no viscosity. That gives NaN, not a warning.
-    with np.errstate(all="ignore"):
-        viscosity = oil.dynamic_viscosity(temperatures)
-    entrainment = np.abs(speeds) * per_radian.entrainment_speed
-    film, in_range = minimum_film(
-        radius, modulus, load_per_length, entrainment, viscosity, oil.pressure_viscosity
-    )
+    forces = peak_forces(bearing, loads, bearing.operating_clearance(differences) + errors)
+    inner, _ = raceway_contacts(bearing)
+    film, in_range, pressure = _film(bearing, inner, oil, speeds, forces, temperatures)
     film *= film_factor
     return FilmPrediction(
         h_min=film.reshape(shape),
         film_ratio=(film / bearing.inner_contact_roughness).reshape(shape),
         in_range=in_range.reshape(shape),
-        peak_pressure=hertz.peak_pressure(radius, modulus, load_per_length).reshape(shape),
+        peak_pressure=pressure.reshape(shape),
+    )
+
+
+def element_films(
+    bearing: Bearing,
+    oil: Oil,
+    speed: float,
+    load: float,
+    temperature: float,
+    ring_temperature_difference: float = 0.0,
+    film_factor: float = 1.0,
+) -> ElementFilms:
+    """λ at the most loaded slice of every element, with the first on the load line.
+
+    The oil is at `temperature` on both raceways.
+    """
+    require_positive(film_factor=film_factor)
+    loaded = distribute_load(bearing, load, ring_temperature_difference=ring_temperature_difference)
+    forces = loaded.slice_loads.max(axis=1)
+    # An element square to the load is pressed by rounding alone.
+    forces[forces <= 1e-12 * forces.max()] = np.nan
+    speeds, temperatures = np.full_like(forces, speed), np.full_like(forces, temperature)
+    inner, outer = (
+        film_factor * _film(bearing, contact, oil, speeds, forces, temperatures)[0]
+        for contact in raceway_contacts(bearing)
+    )
+    return ElementFilms(
+        loaded.element_angles,
+        loaded.element_loads,
+        inner / bearing.inner_contact_roughness,
+        outer / bearing.outer_contact_roughness,
     )
 
 
 def transition_speeds(
-    bearing: RollerBearing,
+    bearing: Bearing,
     oil: Oil,
     load: float,
     temperature: float,
@@ -115,12 +148,44 @@ def transition_speeds(
 ) -> TransitionSpeeds:
     """The speeds at which the regime changes, at a steady load and temperature."""
     require_finite(load=load, ring_temperature_difference=ring_temperature_difference)
-    targets = np.array([MIXED_RATIO, FULL_FILM_RATIO])
-    speeds = np.full(2, 100.0)
-    # The film grows with a power of speed between 0.6 and 1, so each pass cuts the error to a third or less.
-    for _ in range(24):
-        film = predict_film(bearing, oil, speeds, load, temperature, ring_temperature_difference, film_factor)
-        speeds *= (targets / film.film_ratio) ** (1 / 0.75)
-    if np.isnan(speeds).any():
+
+    def ratios(speeds: Floats) -> Floats:
+        conditions = (load, temperature, ring_temperature_difference, film_factor)
+        return predict_film(bearing, oil, speeds, *conditions).film_ratio
+
+    # With inlet heating λ peaks and falls again, so look for the first crossing before closing in on it.
+    scanned = ratios(_SCANNED_SPEEDS)
+    if np.isnan(scanned).any():
         raise ValueError(f"the oil has no viscosity at a temperature of {temperature} K")
-    return TransitionSpeeds(float(speeds[0]), float(speeds[1]))
+
+    def crossing(level: float) -> float:
+        if scanned.max() <= level:
+            return math.inf
+        speeds, found = _SCANNED_SPEEDS, scanned
+        for _ in range(3):
+            above = max(int(np.argmax(found > level)), 1)
+            speeds = np.linspace(speeds[above - 1], speeds[above], 24)
+            found = ratios(speeds)
+        return float(np.interp(level, found, speeds))
+
+    return TransitionSpeeds(crossing(MIXED_RATIO), crossing(FULL_FILM_RATIO))
+
+
+def _film(
+    bearing: Bearing, contact: Contact, oil: Oil, speeds: Floats, forces: Floats, temperatures: Floats
+) -> tuple[Floats, NDArray[np.bool_], Floats]:
+    """The minimum film, whether the model covers it, and the Hertz pressure."""
+    per_radian = kinematics(
+        bearing.elements, bearing.element_diameter, bearing.pitch_diameter, 1.0, bearing.contact_angle
+    )
+    entrainment = np.abs(speeds) * per_radian.entrainment_speed
+    pressure = contact.peak_pressure(forces)
+    # A broken sensor can read a temperature at which oil has no viscosity. That gives NaN, not a warning.
+    with np.errstate(all="ignore"):
+        viscosity = oil.dynamic_viscosity(temperatures)
+        film, in_range = contact.film(forces, entrainment, viscosity, oil.pressure_viscosity)
+        if oil.thermal_conductivity < math.inf:
+            reduction = thermal_reduction(oil, temperatures, entrainment, pressure / contact.modulus)
+            film *= reduction
+            in_range &= reduction > 0
+    return film, in_range, pressure

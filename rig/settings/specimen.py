@@ -1,7 +1,8 @@
 """What is on test: bearing and oil files, and the `[specimen]` table that names them."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,7 +10,17 @@ from pydantic import Field, model_validator
 
 from acquisition.errors import InputError
 from acquisition.settings import Length, Settings, in_unit
-from models.bearing import CrownedProfile, FlatProfile, LogarithmicProfile, Profile, RollerBearing
+from acquisition.units import KELVIN_DIFFERENCE
+from models.bearing import (
+    BallBearing,
+    Bearing,
+    CrownedProfile,
+    FlatProfile,
+    LogarithmicProfile,
+    Profile,
+    RollerBearing,
+)
+from models.film_band import Tolerances
 from models.oil import Oil, viscosity_100_from_index
 from rig.settings.files import Reference, inside, read, validate
 
@@ -42,35 +53,51 @@ class _Steel(Settings):
 class _BearingFile(Settings):
     format: int = 1
     name: str = ""
-    kind: Literal["roller"] = "roller"
+    kind: Literal["roller", "ball"] = "roller"
     elements: Annotated[int, Field(ge=3, le=500)]
     element_diameter: Length
-    element_length: Length
     pitch_diameter: Length
     bore: Length
     clearance: _Gap
     interference: _Gap = 0.0
     dynamic_rating: Annotated[float, in_unit("N"), Field(gt=0)]
-    profile: Literal["flat", "logarithmic", "crowned"] = "logarithmic"
-    crown: _Crown | None = None
     roughness: _Surfaces
     material: _Steel = _Steel()
+
+    def _common(self) -> dict[str, Any]:
+        surfaces = self.roughness
+        return {
+            **self.model_dump(
+                exclude={"format", "name", "kind", "profile", "crown", "roughness", "material"}
+            ),
+            **self.material.model_dump(),
+            "inner_roughness": surfaces.inner_ra * surfaces.rq_over_ra,
+            "outer_roughness": surfaces.outer_ra * surfaces.rq_over_ra,
+            "element_roughness": surfaces.element_ra * surfaces.rq_over_ra,
+        }
+
+
+class _RollerFile(_BearingFile):
+    element_length: Length
+    profile: Literal["flat", "logarithmic", "crowned"] = "logarithmic"
+    crown: _Crown | None = None
 
     def build(self) -> RollerBearing:
         if (self.profile == "crowned") != (self.crown is not None):
             raise ValueError('crown: goes with profile = "crowned", and only with that')
         profile: Profile = FlatProfile() if self.profile == "flat" else LogarithmicProfile()
-        surfaces = self.roughness
-        return RollerBearing(
-            **self.model_dump(
-                exclude={"format", "name", "kind", "profile", "crown", "roughness", "material"}
-            ),
-            **self.material.model_dump(),
-            profile=CrownedProfile(self.crown.flat_length, self.crown.radius) if self.crown else profile,
-            inner_roughness=surfaces.inner_ra * surfaces.rq_over_ra,
-            outer_roughness=surfaces.outer_ra * surfaces.rq_over_ra,
-            element_roughness=surfaces.element_ra * surfaces.rq_over_ra,
-        )
+        if self.crown:
+            profile = CrownedProfile(self.crown.flat_length, self.crown.radius)
+        return RollerBearing(**self._common(), profile=profile)
+
+
+class _BallFile(_BearingFile):
+    inner_osculation: float
+    outer_osculation: float
+    contact_angle: Annotated[float, in_unit("rad")] = 0.0
+
+    def build(self) -> BallBearing:
+        return BallBearing(**self._common())
 
 
 class _OilFile(Settings):
@@ -81,6 +108,7 @@ class _OilFile(Settings):
     viscosity_index: float | None = None
     density: Annotated[float, in_unit("kg/m^3"), Field(ge=500, le=2500)]
     pressure_viscosity: Annotated[float, in_unit("1/Pa"), Field(gt=0, le=1e-7)]
+    thermal_conductivity: Annotated[float, in_unit("W/m/K"), Field(ge=0.01, le=10)] = 0.13
 
     @model_validator(mode="after")
     def _has_one_second_point(self) -> Self:
@@ -90,32 +118,48 @@ class _OilFile(Settings):
 
     def build(self) -> Oil:
         hot = self.viscosity_100 or viscosity_100_from_index(self.viscosity_40, self.viscosity_index or 0)
-        return Oil(self.viscosity_40, hot, self.density, self.pressure_viscosity)
+        return Oil(self.viscosity_40, hot, self.density, self.pressure_viscosity, self.thermal_conductivity)
+
+
+class TolerancesTable(Settings):
+    roughness: Annotated[float, Field(ge=0, le=1)] = Tolerances.roughness
+    pressure_viscosity: Annotated[float, Field(ge=0, le=1)] = Tolerances.pressure_viscosity
+    temperature: Annotated[float, in_unit(KELVIN_DIFFERENCE), Field(ge=0, le=30)] = Tolerances.temperature
+    clearance: Annotated[float, in_unit("m"), Field(ge=0, le=1e-3)] = Tolerances.clearance
+
+    def build(self) -> Tolerances:
+        return Tolerances(**self.model_dump())
 
 
 class SpecimenTable(Settings):
     bearing: Part | None = None
     oil: Part = DRY
     film_factor: Annotated[float, Field(ge=0.05, le=5)] = 1.0
+    inlet_heating: bool = False
+    tolerances: TolerancesTable = TolerancesTable()
 
 
 @dataclass(frozen=True)
 class Specimen:
-    bearing: RollerBearing | None = None
+    bearing: Bearing | None = None
     oil: Oil | None = None  # None runs dry
     film_factor: float = 1.0
     # The files' own tables, so that a record can be read again without them.
     bearing_table: Part | None = None
     oil_table: Part = DRY
+    inlet_heating: bool = False  # takes effect through the oils that `with_oil` loads
+    tolerances: Tolerances = field(default_factory=Tolerances)
 
     def with_bearing(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
-        bearing, table = _load(_BearingFile, "bearing", reference, folder)
+        bearing, table = _load("bearing", reference, folder)
         return replace(self, bearing=bearing, bearing_table=table)
 
     def with_oil(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
         if isinstance(reference, str) and reference.lower() == DRY:
             return replace(self, oil=None, oil_table=DRY)
-        oil, table = _load(_OilFile, "oil", reference, folder)
+        oil, table = _load("oil", reference, folder)
+        if not self.inlet_heating:
+            oil = replace(oil, thermal_conductivity=math.inf)
         return replace(self, oil=oil, oil_table=table)
 
     @property
@@ -126,24 +170,37 @@ class Specimen:
     @property
     def table(self) -> dict[str, Any]:
         bearing = {} if self.bearing_table is None else {"bearing": self.bearing_table}
-        return {**bearing, "oil": self.oil_table, "film_factor": self.film_factor}
+        return {
+            **bearing,
+            "oil": self.oil_table,
+            "film_factor": self.film_factor,
+            "inlet_heating": self.inlet_heating,
+            "tolerances": asdict(self.tolerances) | {"temperature": f"{self.tolerances.temperature} K"},
+        }
 
 
 def load_specimen(table: SpecimenTable, folder: Path | None = None) -> Specimen:
+    specimen = Specimen(
+        film_factor=table.film_factor, inlet_heating=table.inlet_heating, tolerances=table.tolerances.build()
+    )
     with inside("specimen", "oil"):
-        specimen = Specimen(film_factor=table.film_factor).with_oil(table.oil, folder)
+        specimen = specimen.with_oil(table.oil, folder)
     with inside("specimen", "bearing"):
         return specimen if table.bearing is None else specimen.with_bearing(table.bearing, folder)
 
 
 def _load(
-    model: type[_BearingFile | _OilFile],
     kind: str,
     reference: Reference | Mapping[str, Any],
     folder: Path | None,
 ) -> tuple[Any, dict[str, Any]]:
     document = read(kind, reference, folder)
+    model: type[_OilFile | _RollerFile | _BallFile] = _OilFile
+    if kind == "bearing":
+        model = _BallFile if document.table.get("kind") == "ball" else _RollerFile
     with inside(document.origin):
+        if kind == "bearing" and document.table.get("kind", "roller") not in ("roller", "ball"):
+            raise InputError('kind: must be "roller" or "ball"')
         file = validate(model, document.table)
         try:
             return file.build(), {"name": Path(document.origin).stem, **document.table}

@@ -58,7 +58,7 @@ def test_agrees_with_the_full_models(n306, oils, grade, rpm, load, temperature, 
     contact = solve_line_contact(
         radius=n306.inner_contact_radius,
         modulus=n306.reduced_modulus,
-        load_per_length=loaded.peak_load_per_length,
+        load_per_length=loaded.slice_loads.max() * 40 / n306.element_length,
         speed=kinematics(12, n306.element_diameter, n306.pitch_diameter, rpm * RPM).entrainment_speed,
         viscosity=oils[grade].dynamic_viscosity(temperature),
         pressure_viscosity=21e-9,

@@ -1,0 +1,80 @@
+"""The elliptical contact: Hertz's exact solution, and Hamrock and Dowson's fits for its film."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from models.arrays import Value
+from models.checks import require_positive
+
+
+@dataclass(frozen=True)
+class PointContact:
+    """Two bodies, by their reduced radii along and across the rolling direction and the reduced modulus E′.
+
+    Speeds are the mean of the two surfaces', and viscosities are dynamic, at ambient pressure.
+    """
+
+    rolling_radius: float
+    transverse_radius: float
+    modulus: float
+
+    def __post_init__(self) -> None:
+        require_positive(
+            rolling_radius=self.rolling_radius, transverse_radius=self.transverse_radius, modulus=self.modulus
+        )
+
+    @property
+    def ellipticity(self) -> float:
+        """The semi-axis across the rolling direction over the one along it."""
+        return self._under_one_newton[0]
+
+    @property
+    def load_constant(self) -> float:
+        """K in load = K·approach^1.5."""
+        return math.pow(self._under_one_newton[2], -1.5)
+
+    def semi_axes(self, load: Value) -> tuple[Value, Value]:
+        """Along and across the rolling direction."""
+        along: Value = self._under_one_newton[1] * load ** (1 / 3)
+        return along, along * self.ellipticity
+
+    def peak_pressure(self, load: Value) -> Value:
+        along, across = self.semi_axes(1.0)
+        pressure: Value = 1.5 / (math.pi * along * across) * load ** (1 / 3)
+        return pressure
+
+    def minimum_film(self, load: Value, speed: Value, viscosity: Value, pressure_viscosity: float) -> Value:
+        u, g, w = self._groups(load, speed, viscosity, pressure_viscosity)
+        side_leakage = 1 - math.exp(-0.68 * self.ellipticity)
+        film: Value = 3.63 * self.rolling_radius * side_leakage * g**0.49 * u**0.68 * w**-0.073
+        return film
+
+    def central_film(self, load: Value, speed: Value, viscosity: Value, pressure_viscosity: float) -> Value:
+        u, g, w = self._groups(load, speed, viscosity, pressure_viscosity)
+        side_leakage = 1 - 0.61 * math.exp(-0.73 * self.ellipticity)
+        film: Value = 2.69 * self.rolling_radius * side_leakage * g**0.53 * u**0.67 * w**-0.067
+        return film
+
+    def _groups(
+        self, load: Value, speed: Value, viscosity: Value, alpha: float
+    ) -> tuple[Value, float, Value]:
+        per_length = self.modulus * self.rolling_radius
+        return viscosity * speed / per_length, alpha * self.modulus, load / (per_length * self.rolling_radius)
+
+    @cached_property
+    def _under_one_newton(self) -> tuple[float, float, float]:
+        """Ellipticity, semi-axis along the rolling direction, and approach."""
+        # Carlson's form of the elliptic integrals holds for a circle and for either orientation alike.
+        # It is imported here so that runs with roller bearings start without SciPy.
+        from scipy.special import elliprd, elliprf
+
+        wanted, ellipticity = self.transverse_radius / self.rolling_radius, 1.0
+        # The radii's ratio grows with a power of the ellipticity between 1.5 and 2, so each pass cuts
+        # the error to a seventh or less.
+        for _ in range(20):
+            ratio = float(elliprd(0, ellipticity**2, 1) / elliprd(0, 1, ellipticity**2))
+            ellipticity *= (wanted / ratio) ** (1 / 1.75)
+        compliance = 1 / (math.pi * self.modulus)
+        along = math.cbrt(2 * compliance * self.rolling_radius * float(elliprd(0, ellipticity**2, 1)))
+        return ellipticity, along, 3 * compliance * float(elliprf(0, ellipticity**2, 1)) / along
