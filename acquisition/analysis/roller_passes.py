@@ -9,21 +9,25 @@ from scipy.integrate import cumulative_trapezoid
 
 from models.arrays import Floats
 from models.bearing import RollerBearing
+from models.kinematics import kinematics
 
+FEWEST_PASSES = 50  # about four turns of a cage; fewer say more about single rollers than about the film
 _BINS = 16  # in one roller pitch
 
 
 class RollerPasses(NamedTuple):
-    """One entry for each roller pitch that the cage turned through. None depends on the sensors' offset."""
+    """One entry for each roller pitch that the cage turned through."""
 
     speed: Floats  # of the shaft
     swing: Floats  # the transit time's standard deviation, without its white noise
-    sag: Floats  # how far its mean lies below its upper edge
+    mean: Floats
+    edge: Floats  # its upper edge, between two rollers
 
 
 def passes_per_turn(bearing: RollerBearing) -> float:
     """Rollers that pass a point of the outer ring in one turn of the shaft, if the cage does not slip."""
-    return bearing.elements * (1 - bearing.element_diameter / bearing.pitch_diameter) / 2
+    geometry = (bearing.elements, bearing.element_diameter, bearing.pitch_diameter)
+    return kinematics(*geometry, math.tau).outer_pass_frequency
 
 
 def roller_passes(
@@ -32,7 +36,7 @@ def roller_passes(
     """`signal` gives times and transit times in consecutive pieces. Passes with a hole are left out."""
     known = np.isfinite(speeds)
     speed_times, speeds = speed_times[known], np.abs(speeds[known])
-    found = [np.empty((3, 0))]
+    found = [np.empty((4, 0))]
     if len(speeds) < 2:
         return RollerPasses(*found[0])
     turned = cumulative_trapezoid(speeds, speed_times, initial=0) * passes_per_turn(bearing) / math.tau
@@ -57,10 +61,11 @@ def _summarise(pitches: Floats, speeds: Floats, values: Floats) -> Floats:
     size = (passes[-1] + 1) * _BINS
     in_bin = np.bincount(bins, minlength=size).reshape(-1, _BINS)
     counts = np.maximum(in_bin.sum(axis=1), 1)
-    deviations = values - (np.bincount(passes, values) / counts)[passes]
+    mean = np.bincount(passes, values) / counts
+    deviations = values - mean[passes]
     profile = np.bincount(bins, deviations, size).reshape(-1, _BINS) / np.maximum(in_bin, 1)
     # White noise drops out of the product of neighbouring samples.
     variance = np.bincount(passes[1:], deviations[1:] * deviations[:-1], len(counts)) / counts
     speed = np.bincount(passes, speeds) / counts
-    summary: Floats = np.array([speed, np.sqrt(np.maximum(variance, 0)), profile.max(axis=1)])
+    summary: Floats = np.array([speed, np.sqrt(np.maximum(variance, 0)), mean, mean + profile.max(axis=1)])
     return summary[:, in_bin.all(axis=1)]

@@ -10,14 +10,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
-from acquisition.analysis.roller_passes import RollerPasses
+from acquisition.analysis.roller_passes import FEWEST_PASSES, RollerPasses
 from models.arrays import Floats
 
-FEWEST_PASSES = 50
 _GROUP_WIDTH = 0.015  # of the speed
 _FEWEST_GROUPS = 12
-_FILM_EXPONENT = 0.7  # of speed, in Dowson and Higginson's film
+_FULL_GROUP = 24  # passes; more add no weight, since the curve's form then limits the fit
+_ROUNDINGS = (0.01, 0.04, 0.07, 0.1, 0.13, 0.16, 0.2)  # of the knee's speed
+FILM_EXPONENT = 0.7  # of speed, in Dowson and Higginson's film
 # Published: the dip of 100 ns loses a quarter by twice the speed of λ = 1, and nine tenths in all.
 _SURELY_MIXED, _WELL_INTO_MIXED, _NEARLY_LIFTED = 0.75, 0.55, 1 / 3
 _LEAST_TREND = 0.02  # of the swing
@@ -73,36 +75,38 @@ def find_zones(passes: RollerPasses) -> Zones:
 
 def _pool(passes: RollerPasses) -> _Curve | None:
     """Equal ratios of speed get equal say, though most passes come at the top of a ramp."""
+    # The first pass spans too wide a ratio of speeds to stand for one.
+    passes = RollerPasses(*(column[1:] for column in passes))
     groups = np.unique(np.floor(np.log(passes.speed) / _GROUP_WIDTH), return_inverse=True)[1]
     counts = np.bincount(groups)
-    speed, swing, sag = (np.bincount(groups, column) / counts for column in passes)
+    speed, swing, mean, edge = (np.bincount(groups, column) / counts for column in passes)
     # Without rollers in the signal, noise alone makes the swing scatter as widely as it is large.
     start = passes.swing[:FEWEST_PASSES]
     if len(counts) < _FEWEST_GROUPS or not swing.all() or np.std(np.diff(start)) > 0.3 * np.mean(start):
         return None
-    return _Curve(speed, swing / np.median(swing[:3]), sag / swing, np.sqrt(np.minimum(counts, 5)))
+    # The upper edge does not follow the film, and is known far better over the ramp than in one pass.
+    shape = (np.median(edge) - mean) / swing
+    return _Curve(speed, swing / np.median(swing[:3]), shape, np.sqrt(np.minimum(counts, _FULL_GROUP)))
 
 
 def _mixed_knee(curve: _Curve) -> Knee | None:
-    def misfit(part: _Curve, knee: float) -> float:
-        speed = part.speed / part.speed[-1]
-        past = np.maximum(part.speed - knee, 0) / part.speed[-1]
-        film = np.minimum(speed, knee / part.speed[-1]) ** _FILM_EXPONENT
-        return _misfit(part, part.swing, film, past, past**2) + _misfit(part, part.shape, past, past**2)
+    def misfit(part: _Curve, knee: float, rounding: float) -> float:
+        past = _ramp_from(part.speed / knee - 1, rounding)
+        film = np.maximum(part.speed / knee - past, 0) ** FILM_EXPONENT
+        return _misfit(part, part.shape, film, past, past**2)
 
     def smooth(part: _Curve) -> float:
         speed = part.speed / part.speed[-1]
-        swing = _misfit(part, part.swing, speed**_FILM_EXPONENT, speed, speed**2)
-        return swing + _misfit(part, part.shape, speed, speed**2)
+        return _misfit(part, part.shape, speed, speed**2)
 
     end = curve.speed_at(_WELL_INTO_MIXED)
     return _knee([curve.between(0, end * share) for share in (1, 0.8, 1.15)], misfit, smooth)
 
 
 def _full_film_knee(curve: _Curve) -> Knee | None:
-    def misfit(part: _Curve, knee: float) -> float:
+    def misfit(part: _Curve, knee: float, rounding: float) -> float:
         # The bearing warms on a slow ramp, which bends the mixed zone's line.
-        before = np.minimum(part.speed - knee, 0) / knee
+        before = _ramp_from(1 - part.speed / knee, rounding)
         return _misfit(part, part.swing, before, before**2)
 
     def smooth(part: _Curve) -> float:
@@ -113,22 +117,22 @@ def _full_film_knee(curve: _Curve) -> Knee | None:
     if floor > _NEARLY_LIFTED:
         return None
     near = curve.speed_at(floor + 0.03)
-    parts = [curve.between(near * low, near * high) for low, high in ((0.6, 1.6), (0.5, 1.8), (0.75, 1.4))]
+    parts = [curve.between(near * low, near * high) for low, high in ((0.4, 1.6), (0.33, 1.8), (0.5, 1.4))]
     knee = _knee(parts, misfit, smooth)
     return knee if knee and knee.speed * _LEVEL_SPAN < curve.speed[-1] else None
 
 
 def _knee(
-    parts: list[_Curve], misfit: Callable[[_Curve, float], float], smooth: Callable[[_Curve], float]
+    parts: list[_Curve], misfit: Callable[[_Curve, float, float], float], smooth: Callable[[_Curve], float]
 ) -> Knee | None:
-    """Fitted on the first part, if it beats a smooth curve. The others show what that choice of part is worth."""
+    """Fitted on the first part, if it beats a smooth curve. The others show how much that choice matters."""
     if len(parts[0].speed) < _FEWEST_GROUPS:
         return None
     fits = []
     for part in parts:
         if len(part.speed) >= _FEWEST_GROUPS:
-            speeds = np.geomspace(part.speed[2], part.speed[-3], 200)
-            costs = np.array([misfit(part, speed) for speed in speeds])
+            speeds = np.exp(np.arange(math.log(part.speed[2]), math.log(part.speed[-3]), _GROUP_WIDTH))
+            costs = np.array([min(misfit(part, speed, each) for each in _ROUNDINGS) for speed in speeds])
             likelihood = np.exp((costs.min() - costs) / 2)
             best = float(speeds[costs.argmin()])
             fits.append((best, np.average((speeds - best) ** 2, weights=likelihood), costs.min()))
@@ -137,6 +141,13 @@ def _knee(
         return None
     choice = max(abs(other - speed) for other, _, _ in fits)
     return Knee(speed, math.sqrt(variance + choice**2 + (_GROUP_WIDTH * speed) ** 2))
+
+
+def _ramp_from(excess: Floats, rounding: float) -> Floats:
+    """max(excess, 0), averaged over knees that scatter normally by `rounding`, as asperities' heights do."""
+    z = excess / rounding
+    rounded: Floats = excess * ndtr(z) + rounding * np.exp(-z * z / 2) / math.sqrt(math.tau)
+    return rounded
 
 
 def _misfit(part: _Curve, values: Floats, *terms: Floats) -> float:

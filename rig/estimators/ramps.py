@@ -61,7 +61,11 @@ def rising_ramps(run: "Run", speed: str) -> list[Ramp]:
 
 
 def ramp_results(
-    run: "Run", speed: str, source: str, find: Callable[[Ramp], Sequence[Transition]]
+    run: "Run",
+    speed: str,
+    source: str,
+    find: Callable[[Ramp], Sequence[Transition]],
+    more: Callable[[Ramp], dict[str, Any]] = lambda _: {},
 ) -> dict[str, Any]:
     """`transitions` is for the first of the widest ramps. If others are as wide, `ramps` has them all."""
     ramps = rising_ramps(run, speed)
@@ -69,7 +73,8 @@ def ramp_results(
     found = {}
     for ramp in widest:
         mixed, full_film = find(ramp)
-        found[f"step_{ramp.step}"] = {source: mixed.entries("mixed") | full_film.entries("full_film")}
+        entries = mixed.entries("mixed") | full_film.entries("full_film") | more(ramp)
+        found[f"step_{ramp.step}"] = {source: entries}
     if not found:
         return {}
     return {"transitions": next(iter(found.values()))} | ({"ramps": found} if len(found) > 1 else {})

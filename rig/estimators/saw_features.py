@@ -1,21 +1,31 @@
-"""The SAW features of each shaft-synchronous window, as channels."""
+"""The SAW features of each shaft-synchronous window, as channels, and what a whole run's signal shows."""
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
+from acquisition.analysis.roller_pattern import roller_pattern
 from acquisition.analysis.saw_features import features
 from acquisition.analysis.shaft_windows import ShaftWindows
 from acquisition.errors import InputError
 from acquisition.settings import Period, in_unit
 from acquisition.stream import Block, Channel
+from acquisition.units import RPM
 from rig.estimators.estimator import Estimator, EstimatorSettings
+from rig.estimators.film_factor_fit import fit_film_factor
+from rig.estimators.ramps import Ramp, Transition, ramp_results
+from rig.estimators.saw_ramp import MeasuredRamp, measure_ramp, shaft_speed
 from rig.readings import Readings
 from rig.settings.scope import channel_in
 from rig.settings.specimen import Specimen
 
+if TYPE_CHECKING:
+    from acquisition.recording import Run
+
+_PATTERN_TURNS, _LONGEST_PATTERN = 150, 30.0  # of the shaft, as in the thesis; s
 _UNITS = {"min": "s", "max": "s", "mean": "s", "variance_ratio": "s", "crest": "", "entropy": ""}
 
 
@@ -48,3 +58,39 @@ class SawFeatures(Estimator[SawFeaturesSettings]):
             values = (*features(window.values, self.settings.bin_width), window.speed)
             for channel, value in zip(self.channels.values(), values, strict=True):
                 yield Block.single(channel, (window.start + window.end) / 2, value)
+
+    def results(self, run: "Run") -> dict[str, Any]:
+        if (bearing := self.specimen.bearing) is None:
+            return {}
+        measured: dict[Ramp, MeasuredRamp] = {}
+
+        def find(ramp: Ramp) -> tuple[Transition, Transition]:
+            measured[ramp] = measure_ramp(run, ramp, self.settings, bearing)
+            return measured[ramp].mixed, measured[ramp].full_film
+
+        speed = self.settings.speed
+        results = ramp_results(run, speed, "measured", find, lambda ramp: {"dry": measured[ramp].dry})
+        if fit := fit_film_factor(run, speed, measured, self.specimen.film_factor):
+            results["film_factor"] = fit
+        return results
+
+    def rollers(self, run: "Run") -> dict[str, Any]:
+        """The rollers' passing rate and pattern, in the turns that lead up to the run's top speed."""
+        windows, pattern = run["saw_speed"], None
+        if self.specimen.bearing is not None and np.any(windows.values > 0):
+            top = np.nanargmax(windows.values)
+            end = float(windows.times[top])
+            start = end - min(_PATTERN_TURNS * math.tau / float(windows.values[top]), _LONGEST_PATTERN)
+            signal = run.read(self.settings.signal, start, end)
+            speed = shaft_speed(run, self.settings.speed, start, end)
+            pattern = roller_pattern(signal.times, signal.values, *speed, self.specimen.bearing)
+        if pattern is None:
+            return {"reason": "the signal shows too few passing rollers, or none"}
+        return {
+            "speed_rpm": pattern.speed / RPM,
+            "pass_frequency_Hz": pattern.pass_frequency,
+            "cage_slip": pattern.cage_slip,
+            "dips_s": pattern.dips.tolist(),
+            "folded_s": pattern.folded.tolist(),
+            "reason": None,
+        }

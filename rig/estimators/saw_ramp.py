@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from acquisition.analysis.roller_passes import RollerPasses, roller_passes
-from acquisition.analysis.saw_knees import FEWEST_PASSES, Knee, find_zones
+from acquisition.analysis.roller_passes import FEWEST_PASSES, RollerPasses, roller_passes
+from acquisition.analysis.saw_knees import Knee, find_zones
+from models.arrays import Floats
 from models.bearing import RollerBearing
 from rig.estimators.ramps import Ramp, Transition
 
@@ -23,9 +24,15 @@ class MeasuredRamp:
 def measure_ramp(
     run: "Run", ramp: Ramp, settings: "SawFeaturesSettings", bearing: RollerBearing
 ) -> MeasuredRamp:
-    speed = run.read(settings.speed, ramp.start, ramp.end)
+    times, speeds = shaft_speed(run, settings.speed, ramp.start, ramp.end)
     signal = ((chunk.times, chunk.values) for chunk in run.chunks(settings.signal, ramp.start, ramp.end))
-    return measure_passes(roller_passes(signal, speed.times, speed.values, bearing))
+    return measure_passes(roller_passes(signal, times, speeds, bearing))
+
+
+def shaft_speed(run: "Run", channel: str, start: float, end: float) -> tuple[Floats, Floats]:
+    """A speed sample is the mean since the one before, so it belongs halfway between the two."""
+    speed = run.read(channel, start, end)
+    return speed.times - (0.5 / speed.rate if speed.rate else 0.0), speed.values
 
 
 def measure_passes(passes: RollerPasses) -> MeasuredRamp:
