@@ -66,7 +66,7 @@ def quantity(option: str, text: str, unit: str, *, minimum: float | None = None)
     return value
 
 
-def assignments(texts: list[str] | None) -> dict[str, Any]:
+def assignments(texts: list[str] | None, option: str = "--set", example: str = "load=5 kN") -> dict[str, Any]:
     """Each value is read as TOML where it is a number or a list, and is text otherwise."""
     import tomllib
 
@@ -74,7 +74,7 @@ def assignments(texts: list[str] | None) -> dict[str, Any]:
     for text in texts or ():
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
-            raise InputError(f'--set {text}: write NAME=VALUE, as in --set "load=5 kN"')
+            raise InputError(f'{option} {text}: write NAME=VALUE, as in {option} "{example}"')
         try:
             values[name] = tomllib.loads(f"value = {value}")["value"]
         except (ValueError, RecursionError):

@@ -1,0 +1,40 @@
+"""The loads inside a bearing."""
+
+from typing import Annotated
+
+from rig.cli.model.options import BearingName, Load, RingDifference, load_bearing, model_input, value_option
+from rig.cli.options import Json, new_app, quantity
+
+app = new_app()
+
+
+@app.command()
+def bearing(
+    name: BearingName,
+    load: Load,
+    tilt: Annotated[str, value_option('Between the rings, such as "0.03 deg".')] = "0",
+    ring_difference: RingDifference = "0",
+    as_json: Json = False,
+) -> None:
+    """Share a radial load among the rollers or balls."""
+    from acquisition.units import KELVIN_DIFFERENCE
+    from models.load_distribution import distribute_load
+    from rig.cli.output import print_values
+
+    model, difference = load_bearing(name), quantity("ring-difference", ring_difference, KELVIN_DIFFERENCE)
+    with model_input():
+        loaded = distribute_load(
+            model,
+            quantity("load", load, "N", minimum=0),
+            tilt=quantity("tilt", tilt, "rad"),
+            ring_temperature_difference=difference,
+        )
+    values = {
+        "deflection_m": loaded.deflection,
+        "element_loads_N": loaded.element_loads.tolist(),
+        "inner_pressure_Pa": loaded.inner_pressure,
+        "outer_pressure_Pa": loaded.outer_pressure,
+        "moment_N_m": loaded.moment,
+        "clearance_m": model.operating_clearance(difference),
+    }
+    print_values(values, as_json)
