@@ -9,8 +9,6 @@ from rig.evaluations.campaign import Campaign
 from rig.evaluations.evaluation import Evaluation
 from rig.plans.plan import Plan
 
-_POINTS_SHOWN = 12
-
 
 def evaluate(run: Run, plan: Plan) -> None:
     """A part that fails is named under `failures`, and costs neither the others nor the run's outcome."""
@@ -25,19 +23,6 @@ def evaluate(run: Run, plan: Plan) -> None:
     # On a full disk the record matters, and the results can be worked out again.
     with suppress(OSError):
         store_results(run.path, results)
-
-
-def headline(results: Mapping[str, Any]) -> dict[str, Any]:
-    """For a terminal: an evaluation's points are left out, unless they are few and all that it has."""
-    shown = {key: value for key, value in results.items() if key != "evaluations"}
-    for name, found in results.get("evaluations", {}).items():
-        hidden = {"kind", "x", "y", "factors"}
-        if "y" in found or found["steps_done"] > _POINTS_SHOWN:
-            hidden.add("points")
-        shown[f"{name} ({found.get('y', found['kind'])})"] = {
-            key: value for key, value in found.items() if key not in hidden
-        }
-    return shown
 
 
 def _evaluated(evaluation: Evaluation, run: Run, plan: Plan) -> dict[str, Any]:

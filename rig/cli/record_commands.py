@@ -21,7 +21,7 @@ def info(folder: RunFolder, as_json: Json = False) -> None:
 
 def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
     from rig.cli.output import print_json, print_values, say
-    from rig.results import headline
+    from rig.evaluations.headline import headline
 
     if as_json:
         print_json({**run.summary(), "path": str(run.path)})

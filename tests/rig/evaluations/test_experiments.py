@@ -8,11 +8,12 @@ import pytest
 import rig
 from acquisition.recording import open_run
 from rig.estimators.roller_film import RollerFilm
+from rig.evaluations.headline import headline
 from rig.evaluations.means import Means
 from rig.experiment import conduct
 from rig.plans.plan import load_plan
 from rig.plans.recorded import continuation, recorded_plan
-from rig.results import evaluate, headline
+from rig.results import evaluate
 from rig.simulation import Simulated
 from tests.rig.threaded_bench import light_roller
 from tests.simulators.roller_rig import CELSIUS, Rig
@@ -61,7 +62,7 @@ def static_load(tmp_path_factory):
     """Tripped in its first pass, and continued."""
     folder = tmp_path_factory.mktemp("campaign")
     loads = ["0 kN", "3 kN", "5 kN", "8 kN"]
-    first = simulate("static-load", folder / "first", ["plant:guard-open@14"], loads=loads, dwell="1 s")
+    first = simulate("static-load", folder / "first", ["plant:guard-open@9"], loads=loads, dwell="1 s")
     plan = continuation(first)
     link = {"id": first.manifest["id"], "path": str(folder / "gone" / "first"), "step": plan.first_step}
     return first, conduct(plan, Simulated(True, 0), folder / "second", notes={"continues": link}).run

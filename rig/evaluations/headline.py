@@ -1,0 +1,19 @@
+"""Results cut down for a terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_POINTS_SHOWN = 12
+
+
+def headline(results: Mapping[str, Any]) -> dict[str, Any]:
+    """An evaluation's points are left out, unless they are few and all that it has."""
+    shown = {key: value for key, value in results.items() if key != "evaluations"}
+    for name, found in results.get("evaluations", {}).items():
+        hidden = {"kind", "x", "y", "factors"}
+        if "y" in found or found["steps_done"] > _POINTS_SHOWN:
+            hidden.add("points")
+        shown[f"{name} ({found.get('y', found['kind'])})"] = {
+            key: value for key, value in found.items() if key not in hidden
+        }
+    return shown
