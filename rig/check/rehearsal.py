@@ -138,9 +138,11 @@ class Rehearsal:
             if guard.near_trip and ("trip", guard.name) not in self._findings
         ]
         for control in self._controls.values():
-            if control.setpoint is not None and control.target is not None and not control.arrived:
+            left = abs((control.target or 0.0) - (control.setpoint or 0.0))
+            # The small corrections of `regulate` never end, and must not keep the strides short.
+            if left > control.rate * TICK:
                 reach = _SHARE_OF_RANGE * (control.settings.max - control.settings.min)
-                bounds.append(min(abs(control.target - control.setpoint), reach) / control.rate)
+                bounds.append(min(left, reach) / control.rate)
         return min(bounds)
 
     def _move(self, stride: float) -> None:

@@ -17,7 +17,7 @@ from rig.check.forecast import Finding, Forecast, ForecastSettings
 from rig.settings.scope import ControlName, channel_in
 from rig.settings.specimen import Specimen
 
-_DENTING_PRESSURE = 4e9  # at a roller bearing's static load rating, ISO 76
+_DENTING_PRESSURE = 4e9  # at the static load rating of rollers, ISO 76; balls take 5 % more
 _LEAST_LOAD = 0.02  # of the dynamic rating: the makers' rule of thumb against skidding
 _BRIEF = 2.0  # s of skidding, as while load and speed come up together
 _TURNING = 1 * RPM
@@ -48,6 +48,8 @@ class RollerForecastSettings(ForecastSettings):
     inner_ring: Annotated[str, channel_in("K")] = "inner_ring_temperature"
     outer_ring: Annotated[str, channel_in("K")] = "outer_ring_temperature"
     bath: Annotated[str, channel_in("K")] | None = None
+    bath_power: Annotated[str, channel_in("")] | None = None
+    motor_speed: Annotated[str, channel_in("rad/s")] | None = None
     thermostat: ControlName = "oil_temperature"
     ambient: _Temperature | None = None
     start_temperature: _Temperature | None = None
@@ -67,7 +69,7 @@ class RollerForecast(Forecast[RollerForecastSettings]):
         self._ambient = settings.ambient or 295.15
         self._inlet = settings.start_temperature or self._ambient
         self._temperatures = Temperatures(*[self._inlet] * 4)
-        self._film_ratio = self._peak_pressure = 0.0
+        self._film_ratio = self._peak_pressure = self._power = 0.0
         self._least_clearance = math.inf
         self.totals = dict.fromkeys([*(regime.name.lower() for regime in Regime), "skidding"], 0.0)
 
@@ -102,8 +104,9 @@ class RollerForecast(Forecast[RollerForecastSettings]):
             "film_thickness": thickness,
             "regime_predicted": float(regime),
         }
-        if settings.bath is not None:
-            readings[settings.bath] = bath
+        most = self._network.heater_power if self._power > 0 else self._network.cooler_power
+        optional = {settings.bath: bath, settings.bath_power: self._power / most, settings.motor_speed: speed}
+        readings |= {name: value for name, value in optional.items() if name is not None}
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -144,12 +147,13 @@ class RollerForecast(Forecast[RollerForecastSettings]):
             torque = self._friction.torque(
                 self._bearing.pitch_diameter, speed, load, viscosity, self._film_ratio, supply
             )
+            self._power = self._bath_power(setpoint, flow * supply, span / parts)
             self._temperatures = self._network.advance(
                 self._temperatures,
                 span / parts,
                 friction_power=float(torque) * speed,
                 oil_flow=flow * supply,
-                bath_power=self._bath_power(setpoint, flow * supply, span / parts),
+                bath_power=self._power,
                 ambient=self._ambient,
             )
         change = max(abs(now - then) for now, then in zip(self._temperatures, before, strict=True))

@@ -1,6 +1,5 @@
 """What a step can do. Each action reads its own part of a plan file, describes itself and performs itself."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -130,8 +129,9 @@ class Ramp(Action):
         control, distance = execution.controls[self.control], abs(self.to - self._start(execution))
         execution.aim(self.control, self.to, self.rate or distance / (self.duration or 1.0))
         while not control.arrived:
-            execution.fraction = 1 - abs(self.to - self._start(execution)) / distance
-            await execution.tick(math.inf)
+            left = abs(self.to - self._start(execution))
+            execution.fraction = 1 - left / distance
+            await execution.tick(left / control.rate)
 
     def _start(self, execution: Execution) -> float:
         control = execution.controls[self.control]

@@ -42,7 +42,7 @@ class Execution:
 
     @types.coroutine
     def tick(self, idle: float = 0.0) -> Generator[object, None, None]:
-        """Wait for the runner's next turn. A check may stride on by up to `idle` seconds; a run never does."""
+        """Wait for the runner's next turn. A check, unlike a run, may stride on by up to `idle` seconds."""
         self.idle = idle
         yield NEXT_TICK
 

@@ -72,8 +72,8 @@ class Steps:
         *,
         by: str,
         duration: Quantity,
-        min: Quantity | None = None,
-        max: Quantity | None = None,
+        min: Quantity | None = None,  # noqa: A002 - as a plan file spells it
+        max: Quantity | None = None,  # noqa: A002
         label: str | None = None,
         **target: Quantity,
     ) -> None:

@@ -22,7 +22,7 @@ _KEYS = ("by", "duration", "min", "max")
 
 @dataclass(frozen=True)
 class Regulate(Action):
-    """A PI loop on the logarithms. Its integral follows the feedback, so a slow actuator cannot wind it up."""
+    """A PI loop on logarithms. Its integral follows the feedback, so a slow actuator cannot wind it up."""
 
     key = "regulate"
     channel: str
