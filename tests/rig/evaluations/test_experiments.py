@@ -117,7 +117,6 @@ def test_the_hottest_corner_of_the_factorial_raises_no_warning(oil):
     limits = load_plan("factorial").limits
     plant = Rig(oil, friction_scale=1.06, conductance_scale=0.94).start(3000).run(600)
     inner, outer = plant["inner_ring_temperature"], plant["outer_ring_temperature"]
-    print(oil, inner - CELSIUS, outer - CELSIUS, plant["torque"], plant["oil_temperature"] - CELSIUS)
     assert inner < limits["inner_ring"].warn_above
     assert outer < limits["outer_ring"].warn_above
     assert inner - outer < limits["ring_difference"].warn_above
