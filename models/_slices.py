@@ -88,6 +88,9 @@ def peak_slice_forces(
         if not math.isfinite(loads[k] + clearances[k]):
             peaks[k] = math.nan
             continue
+        if k and loads[k] == loads[k - 1] and clearances[k] == clearances[k - 1]:
+            peaks[k] = peaks[k - 1]  # a block of speeds shares one load
+            continue
         for j in range(half.size):
             gaps[j] = half[j] + clearances[k] / 2
         shift = ring_shift(max(loads[k], 0.0) * per_force, cosines, gaps, wedge, exponent)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 REGIMES = tuple(regime.name.lower() for regime in Regime)
 
-_BAND_INTERVAL = 0.5  # s; the band costs several predictions
+_BAND_INTERVAL = 1.0  # s; the band costs several predictions
 
 
 class RollerFilmSettings(EstimatorSettings):
