@@ -111,9 +111,9 @@ def test_findings(step, problems, warnings):
 
 def test_a_closing_clearance_and_a_denting_load_are_harm():
     bearing = load_plan("isothermal-ramp").specimen.bearing_table
-    tight = planned([*FAST, {"hold": "1 h"}], bearing=bearing | {"clearance": "12 um"})
+    tight = planned([*FAST, {"hold": "1 h"}], bearing=bearing | {"clearance": "10 um"})
     assert kinds(check_plan(tight).problems) == ["clearance"]
-    narrow = planned(LOADED, bearing=bearing | {"element_length": "2 mm", "profile": "flat", "crown": None})
+    narrow = planned(LOADED, bearing=bearing | {"element_length": "1 mm", "profile": "flat", "crown": None})
     assert kinds(check_plan(narrow).problems) == ["contact_pressure"]
 
 
