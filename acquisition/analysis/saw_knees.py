@@ -22,6 +22,7 @@ _ROUNDINGS = (0.01, 0.04, 0.07, 0.1, 0.13, 0.16, 0.2)  # of the knee's speed
 FILM_EXPONENT = 0.7  # of speed, in Dowson and Higginson's film
 # Published: the dip of 100 ns loses a quarter by twice the speed of λ = 1, and nine tenths in all.
 _SURELY_MIXED, _WELL_INTO_MIXED, _NEARLY_LIFTED = 0.75, 0.55, 1 / 3
+_LEAST_SWING = 1e-12  # s; less is rounding error, as from a unit that has frozen
 _LEAST_TREND = 0.02  # of the swing
 _SIGNIFICANT = 25.0  # in chi-squared: five standard deviations
 _LEVEL_SPAN = 1.1  # a level counts once it has lasted for this ratio of speeds
@@ -82,7 +83,11 @@ def _pool(passes: RollerPasses) -> _Curve | None:
     speed, swing, mean, edge = (np.bincount(groups, column) / counts for column in passes)
     # Without rollers in the signal, noise alone makes the swing scatter as widely as it is large.
     start = passes.swing[:FEWEST_PASSES]
-    if len(counts) < _FEWEST_GROUPS or not swing.all() or np.std(np.diff(start)) > 0.3 * np.mean(start):
+    if (
+        len(counts) < _FEWEST_GROUPS
+        or swing.min() < _LEAST_SWING
+        or np.std(np.diff(start)) > 0.3 * np.mean(start)
+    ):
         return None
     # The upper edge does not follow the film, and is known far better over the ramp than in one pass.
     shape = (np.median(edge) - mean) / swing
