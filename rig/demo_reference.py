@@ -10,18 +10,18 @@ from rig.experiment import conduct
 from rig.plans.plan import Plan, load_plan
 from rig.simulation import Simulated
 
-# Just slow enough for λ = 1. The dash to top speed then lets the reference hold for the whole demo.
+# A reference holds for any oil. A thin one puts λ = 1 at a speed that even a quick ramp resolves.
+_OIL = "vg22"
 _STEPS = [
     {"set": {"oil_temperature": "40 degC", "oil_flow": "0.2 l/min", "load": "10 kN"}},
     {"settle": ["load", "oil_flow"]},
-    {"ramp": {"speed": "1200 rpm", "rate": "30 rpm/s"}},
-    {"ramp": {"speed": "3000 rpm", "rate": "600 rpm/s"}},
+    {"ramp": {"speed": "3000 rpm", "rate": "50 rpm/s"}},
 ]
 
 
 def with_own_reference(plan: Plan, simulated: Simulated) -> Plan:
     ramp = load_plan(
-        {"name": "The demo's reference ramp", "oil": plan.specimen.oil_table, "step": _STEPS},
+        {"name": "The demo's reference ramp", "oil": _OIL, "step": _STEPS},
         plan.rig.document,
     )
     with TemporaryDirectory() as folder:
