@@ -42,6 +42,7 @@ def test_a_film_that_levels_off_from_warming_is_not_full():
 
 
 @pytest.mark.soak
+@pytest.mark.timeout(3600)
 def test_nine_in_ten_transitions_are_measured_within_15_percent():
     found = [each for seed in range(20) for oil in ("vg22", "vg46", "vg100") for each in outcomes(oil, seed)]
     beyond = [each for true, each in found if true is None]
