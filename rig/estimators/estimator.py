@@ -1,13 +1,14 @@
 """What every estimator offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from pydantic import BeforeValidator, ConfigDict, ValidationInfo
 
 from acquisition.settings import Settings
 from acquisition.stream import Block, Channel, Event
+from rig.estimators.panels import Panel
 from rig.readings import Readings
 from rig.settings.files import inside, read, validate
 from rig.settings.scope import Response, scope_of
@@ -74,6 +75,10 @@ class Estimator(ABC, Generic[S]):
 
     def warm_up(self) -> None:
         """Compile and load now whatever `take` needs, so that it never happens while the shaft turns."""
+
+    def panels(self) -> Sequence[Panel]:
+        """What it adds to the live page, the most telling first."""
+        return ()
 
     def results(self, run: "Run") -> dict[str, Any]:
         """What a finished run shows, as JSON whose keys end in their unit."""

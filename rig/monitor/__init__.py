@@ -1,0 +1,1 @@
+"""Watching a run from outside its process: the live page and MQTT."""

@@ -1,0 +1,197 @@
+"""Turns the stream of a run into a board's messages, away from the thread that runs the rig."""
+
+import json
+import math
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import pairwise
+from typing import Any, Protocol
+
+import numpy as np
+
+from acquisition.stream import Block, Channel, Event, Item
+from acquisition.units import display_unit
+from rig.estimators.estimator import Estimator
+from rig.estimators.panels import Chart, Drawing, Recent
+from rig.monitor.board import Message, Point
+from rig.monitor.layout import lay_out
+from rig.readings import Readings, longest_age
+from rig.settings.rig_file import Rig
+
+_MOST_WAITING = 10_000  # items: some ten seconds of the roller rig
+_MOST_EVENTS = 1000
+_STRETCH = 0.1  # s of a channel that is reduced to its lowest and highest sample
+_RECENT = 1.0  # s of raw blocks that drawings get
+_DRAW_INTERVAL = 0.5
+
+
+@dataclass(frozen=True)
+class Setup:
+    rig: Rig
+    plan: str
+    simulated: bool
+    # These three are known once the instruments are open.
+    run: str | None = None
+    channels: Mapping[str, Channel] = field(default_factory=dict)
+    estimators: Sequence[Estimator[Any]] = ()
+
+
+@dataclass(frozen=True)
+class Progress:
+    state: str = "connecting"
+    status: str | None = None
+    reason: str | None = None
+    step: int = 0
+    steps: int | None = None
+    activity: str = ""
+    progress: float | None = None  # of the present step
+    question: str | None = None
+    devices: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    time_s: float = 0.0
+
+
+class Source(Protocol):
+    """A run, live or replayed. Both methods are called from the monitor's thread."""
+
+    def setup(self) -> Setup:
+        """Asked again and again, until it names a run."""
+
+    def progress(self) -> Progress: ...
+
+
+class Feed:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._waiting: deque[Block] = deque(maxlen=_MOST_WAITING)
+        # Kept apart, so that samples cannot push a trip out.
+        self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
+        self._setup: Setup | None = None
+        self._readings = Readings()
+        self._recent: dict[str, deque[Block]] = defaultdict(deque)
+        self._warnings: dict[str, str] = {}
+        self._drawings: dict[str, Drawing] = {}
+        self._figures: dict[str, object] = {}
+        self._drawn_at = -math.inf
+
+    def listen(self, item: Item) -> None:
+        """The only method for the run's own thread."""
+        if isinstance(item, Block):
+            self._waiting.append(item)
+        elif isinstance(item, Event) and item.kind != "clock":
+            self._events.append(item)
+
+    def messages(self) -> Iterator[Message]:
+        """What has happened since the last call."""
+        if self._setup is None or self._setup.run is None:
+            before, self._setup = self._setup, self._source.setup()
+            if before is None or self._setup.run is not None:
+                yield self._describe(self._setup)
+        progress = self._source.progress()
+        if self._setup.run is not None:
+            if samples := self._samples():
+                yield {"type": "samples", "channels": samples}
+            for _ in range(len(self._events)):
+                yield self._announce(self._events.popleft())
+        yield {"type": "state", **asdict(progress), "warnings": list(self._warnings.values())}
+
+    def figures(self) -> Iterator[Message]:
+        """The drawings that are due and have changed. They take longer, so they come after the samples."""
+        if self._setup is None or time.monotonic() - self._drawn_at < _DRAW_INTERVAL:
+            return
+        self._drawn_at, now = time.monotonic(), self._source.progress().time_s
+        recent = Recent(now, self._readings, self._recent, self._setup.rig.scope)
+        for panel, drawing in tuple(self._drawings.items()):
+            try:
+                figure = _strict_json(drawing.draw(recent))
+            except Exception as error:
+                del self._drawings[panel]
+                figure = None
+                yield self._announce(Event(now, "warning", f"{drawing.title} cannot be drawn: {error!r}"))
+            if figure != self._figures.get(panel):
+                self._figures[panel] = figure
+                yield {"type": "figure", "panel": panel, "figure": figure}
+
+    def _describe(self, setup: Setup) -> Message:
+        tiles, panels = lay_out(setup.rig, setup.channels, setup.estimators)
+        numbered = {str(number): panel for number, panel in enumerate(panels)}
+        self._drawings = {key: panel for key, panel in numbered.items() if isinstance(panel, Drawing)}
+        return {
+            "type": "description",
+            "run": setup.run,
+            "rig": setup.rig.name,
+            "plan": setup.plan,
+            "simulated": setup.simulated,
+            "channels": {
+                name: {
+                    "unit": channel.unit,
+                    "display": display_unit(channel.unit)._asdict(),
+                    "states": list(channel.states),
+                    "max_age_s": longest_age(channel),
+                }
+                for name, channel in setup.channels.items()
+            },
+            "readings": [name for name in setup.rig.show if name in setup.channels],
+            "tiles": _strict_json([asdict(tile) for tile in tiles]),
+            "panels": [
+                {"id": key, "title": p.title, "channels": list(p.channels) if isinstance(p, Chart) else []}
+                for key, p in numbered.items()
+            ],
+        }
+
+    def _samples(self) -> dict[str, list[Point]]:
+        fresh: dict[str, list[Block]] = defaultdict(list)
+        for _ in range(len(self._waiting)):
+            block = self._waiting.popleft()
+            fresh[block.channel.name].append(block)
+            self._readings.update(block)
+        for name, blocks in fresh.items():
+            recent = self._recent[name]
+            recent += blocks
+            while recent[0].last_time < recent[-1].last_time - _RECENT or len(recent) > _MOST_WAITING:
+                recent.popleft()
+        return {name: _peaks(blocks) for name, blocks in fresh.items()}
+
+    def _announce(self, event: Event) -> Message:
+        if limit := event.details.get("limit"):
+            if event.kind == "warning":
+                self._warnings[limit] = event.message
+            elif event.kind == "warning_cleared":
+                self._warnings.pop(limit, None)
+        details = _strict_json({key: value for key, value in event.details.items() if key != "traceback"})
+        return {
+            "type": "event",
+            "time_s": event.time,
+            "kind": event.kind,
+            "message": event.message,
+            "details": details,
+        }
+
+
+def _peaks(blocks: Sequence[Block]) -> list[Point]:
+    """The lowest and highest sample of each stretch, a null where samples are missing, and the newest."""
+    times = np.concatenate([block.times for block in blocks])
+    values = np.concatenate([block.values for block in blocks])
+    chosen = {len(values) - 1}
+    if len(values) > 1:
+        valid = np.isfinite(values)
+        for_lowest, for_highest = np.where(valid, values, np.inf), np.where(valid, values, -np.inf)
+        starts = np.flatnonzero(np.diff((times - times[0]) // _STRETCH)) + 1
+        for start, end in pairwise([0, *starts.tolist(), len(values)]):
+            chosen.add(start + int(for_lowest[start:end].argmin()))
+            chosen.add(start + int(for_highest[start:end].argmax()))
+            if not valid[start:end].all():
+                chosen.add(start + int(valid[start:end].argmin()))
+    points: list[Point] = [[round(block.time - 1e-4, 5), None] for block in blocks if block.lost]
+    for index in sorted(chosen):
+        value = float(values[index])
+        points.append(
+            [round(float(times[index]), 5), float(f"{value:.9g}") if math.isfinite(value) else None]
+        )
+    return sorted(points, key=lambda point: point[0])
+
+
+def _strict_json(value: object) -> Any:
+    """A browser refuses NaN."""
+    return json.loads(json.dumps(value, default=str), parse_constant=lambda _: None)

@@ -1,0 +1,34 @@
+"""Which tiles and panels a rig's page has, from its estimators and channels."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from acquisition.stream import Channel
+from rig.estimators.estimator import Estimator
+from rig.estimators.panels import Chart, Drawing, Tile
+from rig.settings.rig_file import Rig, setpoint_channel
+
+
+def lay_out(
+    rig: Rig, channels: Mapping[str, Channel], estimators: Iterable[Estimator[Any]]
+) -> tuple[list[Tile], list[Chart | Drawing]]:
+    """The estimators' own come first, then the temperatures, the controls and whatever else is in `show`."""
+    offered = [panel for estimator in estimators for panel in estimator.panels()]
+    tiles = [panel for panel in offered if isinstance(panel, Tile)]
+    tiles.sort(key=lambda tile: not channels[tile.channel].states)
+    charts = [panel for panel in offered if isinstance(panel, Chart)]
+    setpoints = {name: setpoint_channel(name, rig.scope).name for name in rig.scope.controls}
+    temperatures = [n for n, each in channels.items() if each.unit == "K" and n not in setpoints.values()]
+    if temperatures:
+        charts.append(Chart("Temperatures", tuple(temperatures)))
+    for name, control in rig.scope.controls.items():
+        if control.feedback in channels and control.feedback not in temperatures:
+            shown = (control.feedback, setpoints[name])
+            charts.append(Chart(_title(name), tuple(each for each in shown if each in channels)))
+    charted = {name for chart in charts for name in chart.channels} | {tile.channel for tile in tiles}
+    charts += [Chart(_title(name), (name,)) for name in rig.show if name in channels.keys() - charted]
+    return tiles, [*(panel for panel in offered if isinstance(panel, Drawing)), *charts]
+
+
+def _title(name: str) -> str:
+    return name.replace("_", " ").capitalize()

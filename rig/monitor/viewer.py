@@ -1,0 +1,133 @@
+"""The monitor's own thread, which keeps a board up to date and runs the services that show it."""
+
+import asyncio
+import sys
+import threading
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any, Protocol
+
+from acquisition.recording import open_run
+from acquisition.recording.folder import read_manifest
+from rig.bench.engine import Engine
+from rig.controller import State
+from rig.monitor.board import Board
+from rig.monitor.feed import Feed, Progress, Setup
+from rig.terminal_text import plain
+
+_INTERVAL = 0.08
+_FAREWELL = 3.0  # s that services get to deliver the outcome
+
+
+class Command(Protocol):
+    def __call__(self, command: str, by: str, **details: Any) -> None: ...
+
+
+# Returns once the board is closed and its viewers have the outcome. One that lingers is cancelled.
+Service = Callable[[Board, Command], Awaitable[None]]
+
+
+@contextmanager
+def watch(services: Sequence[Service], engine: Engine) -> Iterator[None]:
+    """With the services bound, this is a `Viewer`."""
+    source = _LiveSource(engine)
+    feed = Feed(source)
+    engine.listeners.append(feed.listen)
+    with showing(feed, services, engine.command):
+        try:
+            yield
+        except BaseException as error:
+            source.end(error)
+            raise
+        source.end(None)
+
+
+@contextmanager
+def showing(feed: Feed, services: Sequence[Service], command: Command) -> Iterator[None]:
+    ended = threading.Event()
+
+    def run() -> None:
+        # Never the run's loop, whose time may be simulated. The MQTT client needs a selector, on Windows too.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(_show(feed, services, command, ended))
+
+    thread = threading.Thread(target=run, name="monitor", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join(2 * _FAREWELL)
+
+
+async def _show(feed: Feed, services: Sequence[Service], command: Command, ended: threading.Event) -> None:
+    board = Board()
+    tasks = [asyncio.create_task(_serve(service, board, command)) for service in services]
+    while True:
+        last = ended.is_set()
+        for message in feed.messages():
+            board.apply(message)
+        if last:
+            break
+        pause = asyncio.create_task(asyncio.sleep(_INTERVAL))
+        await asyncio.sleep(0)  # the samples go out before anything is drawn
+        for message in feed.figures():
+            board.apply(message)
+        await pause
+    board.close()
+    await asyncio.wait(tasks, timeout=_FAREWELL)
+
+
+async def _serve(service: Service, board: Board, command: Command) -> None:
+    try:
+        await service(board, command)
+    except Exception as error:
+        with suppress(OSError):
+            complaint = f"rig: a viewer failed with {error!r}, and the run goes on without it"
+            print(plain(complaint).plain, file=sys.stderr)
+
+
+class _LiveSource:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._outcome: tuple[str, str | None] | None = None
+
+    def end(self, error: BaseException | None) -> None:
+        """The record has the last word, since a controller that failed knows nothing of it."""
+        if self._engine.controller is None:
+            self._outcome = ("not_started", str(error))
+        else:
+            run = open_run(self._engine.folder)
+            self._outcome = (run.status, run.reason)
+
+    def setup(self) -> Setup:
+        engine, controller = self._engine, self._engine.controller
+        setup = Setup(engine.plan.rig, engine.plan.name, engine.simulated)
+        if controller is None:
+            return setup
+        observer, run = controller.observer, read_manifest(engine.folder)["id"]
+        return replace(setup, run=run, channels=observer.channels, estimators=observer.estimators)
+
+    def progress(self) -> Progress:
+        engine = self._engine
+        progress = Progress(activity="connecting, taring and checking", steps=len(engine.plan.steps) or None)
+        if (controller := engine.controller) is not None:
+            execution = controller.execution
+            progress = replace(
+                progress,
+                # "finished" waits for the record.
+                state=str(State.STOPPING if controller.state is State.FINISHED else controller.state),
+                status=controller.status,
+                reason=controller.reason,
+                step=execution.step,
+                activity=execution.activity,
+                progress=execution.fraction,
+                question=execution.question,
+                devices={d.name: {"online": d.online, "identity": d.identity} for d in engine.devices},
+                time_s=execution.now,
+            )
+        if self._outcome is None:
+            return progress
+        status, reason = self._outcome
+        return replace(progress, state="finished", status=status, reason=reason, activity="", question=None)
