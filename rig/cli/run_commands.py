@@ -1,6 +1,7 @@
 """Commands that run plans."""
 
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,6 +25,8 @@ from rig.cli.options import (
 from rig.cli.record_commands import print_run
 
 if TYPE_CHECKING:
+    from rig.experiment import Viewer
+    from rig.monitor.viewer import Service
     from rig.plans.plan import Plan
     from rig.simulation import Simulated
 
@@ -32,6 +35,11 @@ app = new_app()
 Fast = Annotated[bool, typer.Option("--fast", help="Simulate as fast as possible, and repeatably.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Start without asking.")]
 Force = Annotated[bool, typer.Option("--force", help="Start although the check finds a problem.")]
+Web = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="Serve the live page here, and not on a free loopback port."),
+]
+NoWeb = Annotated[bool, typer.Option("--no-web", help="Serve no live page.")]
 
 
 @app.command()
@@ -39,6 +47,7 @@ def demo(
     fast: Fast = False,
     out: Out = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Open no browser.")] = False,
+    web: Web = None,
     as_json: Json = False,
 ) -> None:
     """Run the isothermal ramp on the simulated roller rig."""
@@ -55,7 +64,8 @@ def demo(
         plan = with_own_reference(load_plan("isothermal-ramp"), simulated)
     except KeyboardInterrupt:
         raise typer.Exit(Status.STOPPED) from None
-    _conduct(plan, simulated, out, as_json=as_json)
+    address = _page_address(web, False, simulated)
+    _conduct(plan, simulated, out, as_json=as_json, web=address, browser=not no_browser)
 
 
 @app.command()
@@ -90,6 +100,8 @@ def run(
     reference: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Measure the regime against this SAW reference.")
     ] = None,
+    web: Web = None,
+    no_web: NoWeb = False,
     as_json: Json = False,
 ) -> None:
     """Run a plan and record it."""
@@ -99,13 +111,14 @@ def run(
     from rig.simulation import choose_simulation
 
     simulated = choose_simulation(sim, fast, seed, faults or (), truth)
+    address = _page_address(web, no_web, simulated)
     loaded = load_plan(plan, rig, assignments(settings), LAB_UNITS)
     if reference is not None:
         loaded = with_reference(loaded, reference)
     _vet(loaded, simulated, out, force)
     if not (yes or sim or loaded.rig.simulated):
         _ask(f"This moves the rig {loaded.rig.name}. Run {loaded.name}?")
-    _conduct(loaded, simulated, out, as_json=as_json)
+    _conduct(loaded, simulated, out, as_json=as_json, web=address)
 
 
 @app.command("continue")
@@ -115,6 +128,8 @@ def continue_run(
     out: Out = None,
     yes: Yes = False,
     force: Force = False,
+    web: Web = None,
+    no_web: NoWeb = False,
     as_json: Json = False,
 ) -> None:
     """Go on with a run that was cut short, from the step it reached, in a new run."""
@@ -128,6 +143,7 @@ def continue_run(
         raise InputError(f"{folder} was simulated, and cannot go on with a rig that is not")
     settings = earlier.manifest.get("simulation")
     simulated = Simulated(settings["fast"], settings["seed"]) if settings else None
+    address = _page_address(web, no_web, simulated)
     _vet(plan, simulated, out, force)
     if not yes:
         _ask(
@@ -135,7 +151,7 @@ def continue_run(
             f"Is the cause dealt with? This moves the rig {plan.rig.name}, from step {plan.first_step} on."
         )
     link = {"id": earlier.manifest["id"], "path": str(earlier.path), "step": plan.first_step}
-    _conduct(plan, simulated, out, as_json=as_json, notes={"continues": link})
+    _conduct(plan, simulated, out, as_json=as_json, web=address, notes={"continues": link})
 
 
 def _vet(plan: "Plan", simulated: "Simulated | None", out: Path | None, force: bool) -> None:
@@ -159,19 +175,48 @@ def _ask(question: str) -> None:
     raise typer.Exit(Status.STOPPED)
 
 
+def _page_address(web: str | None, no_web: bool, simulated: "Simulated | None") -> str | None:
+    from rig.monitor.access import DEFAULT_ADDRESS
+
+    if web is not None and no_web:
+        raise InputError("give either --web or --no-web")
+    return DEFAULT_ADDRESS if web is None and not (no_web or (simulated and simulated.fast)) else web
+
+
 def _conduct(
     plan: "Plan",
     simulated: "Simulated | None",
     out: Path | None,
     *,
     as_json: bool,
+    web: str | None,
+    browser: bool = False,
     notes: dict[str, Any] | None = None,
 ) -> None:
     from rig.experiment import conduct
+    from rig.monitor.access import listening
+    from rig.monitor.browser import open_in_browser
+    from rig.monitor.viewer import watch
     from rig.terminal import has_keyboard, watch_in_terminal
 
+    viewers: list[Viewer] = [watch_in_terminal]
+    services: list[Service] = []
+    attended = has_keyboard()
     try:
-        record = conduct(plan, simulated, out, [watch_in_terminal], attended=has_keyboard(), notes=notes).run
+        with ExitStack() as stack:
+            if web is not None:
+                from rig.monitor.server import serve_page
+
+                endpoint = stack.enter_context(listening(web))
+                services.append(partial(serve_page, endpoint))
+                attended |= endpoint.is_on_loopback
+                with suppress(OSError):
+                    typer.echo(endpoint.invitation, err=True)
+                if browser:
+                    open_in_browser(endpoint)
+            if services:
+                viewers.append(partial(watch, services))
+            record = conduct(plan, simulated, out, viewers, attended=attended, notes=notes).run
     except KeyboardInterrupt:  # before the instruments were opened
         raise typer.Exit(Status.STOPPED) from None
     with suppress(OSError):  # the terminal may be what has gone

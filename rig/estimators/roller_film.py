@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -9,19 +10,28 @@ import numpy as np
 from acquisition.errors import InputError
 from acquisition.stream import Block, Channel
 from models.film_band import NO_FILM, FilmBand, film_band
+from models.load_distribution import distribute_load
 from models.regime import FULL_FILM_RATIO, MIXED_RATIO, Regime, classify, predict_film
 from rig.estimators.estimator import Estimator, EstimatorSettings
+from rig.estimators.panels import Drawing, Panel, Recent, Tile
 from rig.estimators.ramps import Ramp, Transition, ramp_results
+from rig.estimators.roller_drawings import element_loads, operating_point
 from rig.readings import Readings
-from rig.settings.scope import Response, channel_in
+from rig.report.page import Figure
+from rig.report.regime_map import regime_map
+from rig.settings.scope import Response, Scope, channel_in
 from rig.settings.specimen import Specimen
 
 if TYPE_CHECKING:
     from acquisition.recording import Run
+    from rig.report.parts import Part
 
 REGIMES = tuple(regime.name.lower() for regime in Regime)
 
 _BAND_INTERVAL = 1.0  # s; the band costs several predictions
+_TOP_SPEED = 1000.0  # rad/s, of the map of a rig that does not control its speed
+# The regions cost far more than the point that moves over them.
+_regions = lru_cache(maxsize=2)(regime_map)
 
 
 class RollerFilmSettings(EstimatorSettings):
@@ -62,6 +72,7 @@ class RollerFilm(Estimator[RollerFilmSettings]):
 
     def warm_up(self) -> None:
         self._predict(np.array([100.0]), 1e3, 300.0, 300.0)
+        distribute_load(self._bearing, 1e3)
 
     def take(self, block: Block, readings: Readings) -> Iterator[Block]:
         settings = self.settings
@@ -79,6 +90,14 @@ class RollerFilm(Estimator[RollerFilmSettings]):
             for channel, value in zip(self._band_channels, band, strict=True):
                 yield Block.single(channel, block.last_time, value)
 
+    def panels(self) -> list[Panel]:
+        return [
+            Tile("Regime, predicted", "regime_predicted"),
+            Tile("Film ratio λ", "film_ratio", band=("film_ratio_low", "film_ratio_high")),
+            Drawing("Operating point on the predicted regime map", self._draw_map),
+            Drawing("Predicted roller loads", self._draw_loads),
+        ]
+
     def results(self, run: "Run") -> dict[str, Any]:
         def predicted(ramp: Ramp) -> list[Transition]:
             speed = run.read(self.settings.speed, ramp.start, ramp.end)
@@ -87,6 +106,36 @@ class RollerFilm(Estimator[RollerFilmSettings]):
             return [_crossing(speeds, ratio.values, level) for level in (MIXED_RATIO, FULL_FILM_RATIO)]
 
         return ramp_results(run, self.settings.speed, "predicted", predicted)
+
+    def report(self, run: "Run", results: Mapping[str, Any]) -> "list[Part]":
+        from rig.report.ramp_parts import film_parts
+
+        return film_parts(run, results, self.settings.speed)
+
+    def _conditions(self, recent: Recent) -> tuple[float, ...]:
+        settings = self.settings
+        return tuple(map(recent.value, (settings.load, settings.inner_ring, settings.outer_ring)))
+
+    def _draw_map(self, recent: Recent) -> Figure | None:
+        speed, (load, inner, outer) = recent.value(self.settings.speed), self._conditions(recent)
+        specimen = self.specimen
+        if specimen.oil is None or not math.isfinite(speed + load + inner + outer):
+            return None
+        top_speed = _most(recent.scope, self.settings.speed, _TOP_SPEED)
+        top_load = self._top_load(recent.scope)
+        ranges = ((top_speed / 300, 1.2 * top_speed), (top_load / 50, 1.1 * top_load))
+        temperatures = (round(2 * inner) / 2, round(2 * (inner - outer)) / 2)
+        regions = _regions(self._bearing, specimen.oil, *ranges, *temperatures, specimen.film_factor)
+        return operating_point(regions, speed, load)
+
+    def _draw_loads(self, recent: Recent) -> Figure | None:
+        load, inner, outer = self._conditions(recent)
+        if not math.isfinite(load + inner + outer):
+            return None
+        return element_loads(self._bearing, load, inner - outer, self._top_load(recent.scope))
+
+    def _top_load(self, scope: Scope) -> float:
+        return _most(scope, self.settings.load, self._bearing.dynamic_rating / 4)
 
     def _predict(self, speeds: Any, load: float, inner: float, outer: float) -> tuple[Any, ...]:
         oil = self.specimen.oil
@@ -101,6 +150,12 @@ class RollerFilm(Estimator[RollerFilmSettings]):
             return NO_FILM
         conditions = (speed, load, inner, inner - outer, specimen.film_factor)
         return film_band(self._bearing, specimen.oil, *conditions, tolerances=specimen.tolerances)
+
+
+def _most(scope: Scope, channel: str, otherwise: float) -> float:
+    """The most that a plan can ask of a channel."""
+    controls = (control for control in scope.controls.values() if control.feedback == channel)
+    return next((max(control.max, -control.min) for control in controls), otherwise)
 
 
 def _crossing(speeds: Any, ratios: Any, level: float) -> Transition:

@@ -13,19 +13,23 @@ from acquisition.analysis.shaft_windows import ShaftWindows
 from acquisition.errors import InputError
 from acquisition.settings import Period, in_unit
 from acquisition.stream import Block, Channel
-from acquisition.units import RPM
+from acquisition.units import RPM, display_unit
 from rig.estimators.estimator import Estimator, EstimatorSettings
 from rig.estimators.film_factor_fit import fit_film_factor
+from rig.estimators.panels import Chart, Drawing, Panel, Recent
 from rig.estimators.ramps import Ramp, Transition, ramp_results
 from rig.estimators.saw_ramp import MeasuredRamp, measure_ramp, shaft_speed
 from rig.readings import Readings
+from rig.report.page import Figure
 from rig.settings.scope import channel_in
 from rig.settings.specimen import Specimen
 
 if TYPE_CHECKING:
     from acquisition.recording import Run
+    from rig.report.parts import Part
 
 _PATTERN_TURNS, _LONGEST_PATTERN = 150, 30.0  # of the shaft, as in the thesis; s
+_TRACE_SAMPLES = 800  # every one is drawn, so that each roller's dip shows
 _UNITS = {"min": "s", "max": "s", "mean": "s", "variance_ratio": "s", "crest": "", "entropy": ""}
 
 
@@ -59,6 +63,32 @@ class SawFeatures(Estimator[SawFeaturesSettings]):
             for channel, value in zip(self.channels.values(), values, strict=True):
                 yield Block.single(channel, (window.start + window.end) / 2, value)
 
+    def panels(self) -> list[Panel]:
+        return [
+            Drawing("SAW trace", self._draw_trace),
+            Chart("SAW transit time in each window", ("saw_max", "saw_mean", "saw_min")),
+            Chart("SAW variance over mean", ("saw_variance_ratio",)),
+            Chart("SAW crest factor and entropy", ("saw_crest", "saw_entropy")),
+        ]
+
+    def _draw_trace(self, recent: Recent) -> Figure | None:
+        if math.isnan(recent.value(self.settings.signal)):
+            return None
+        blocks, unit = recent.blocks[self.settings.signal], display_unit("s")
+        times = np.concatenate([block.times for block in blocks])[-_TRACE_SAMPLES:]
+        values = np.concatenate([block.values for block in blocks])[-_TRACE_SAMPLES:]
+        trace = {
+            "mode": "lines",
+            "line": {"width": 1},
+            "x": (1e3 * (times - times[-1])).round(2).tolist(),
+            "y": unit.from_si(values).round(2).tolist(),
+        }
+        layout = {
+            "xaxis": {"title": {"text": "Time to the newest sample, ms"}},
+            "yaxis": {"title": {"text": f"Transit time, {unit.symbol}"}},
+        }
+        return {"data": [trace], "layout": layout}
+
     def results(self, run: "Run") -> dict[str, Any]:
         if (bearing := self.specimen.bearing) is None:
             return {}
@@ -73,6 +103,11 @@ class SawFeatures(Estimator[SawFeaturesSettings]):
         if fit := fit_film_factor(run, speed, measured, self.specimen.film_factor):
             results["film_factor"] = fit
         return results
+
+    def report(self, run: "Run", results: Mapping[str, Any]) -> "list[Part]":
+        from rig.report.ramp_parts import feature_parts
+
+        return feature_parts(run, results, self.settings.speed)
 
     def rollers(self, run: "Run") -> dict[str, Any]:
         """The rollers' passing rate and pattern, in the turns that lead up to the run's top speed."""

@@ -10,6 +10,7 @@ from acquisition.errors import InputError
 from acquisition.stream import Block, Channel, Event
 from models.regime import Regime
 from rig.estimators.estimator import Estimator, EstimatorSettings, from_file
+from rig.estimators.panels import Panel, Tile
 from rig.readings import Readings
 from rig.settings.files import inside
 from rig.settings.scope import channel_in
@@ -51,6 +52,10 @@ class SawRegime(Estimator[SawRegimeSettings]):
         if self._reference is not None and not is_for_bearing(self._reference, specimen):
             self._reference, self._must_warn = None, True
         self._load = math.nan
+
+    def panels(self) -> list[Panel]:
+        note = "" if self._reference else " (no reference)"
+        return [Tile(f"Regime, measured{note}", self._regime.name)]
 
     def take(self, block: Block, readings: Readings) -> Iterator[Block | Event]:
         time = block.time

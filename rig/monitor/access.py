@@ -40,6 +40,12 @@ class Endpoint:
             f"Live page: {self.url}?token={self.token if self.token_is_generated else '$' + TOKEN_VARIABLE}"
         )
 
+    @property
+    def is_on_loopback(self) -> bool:
+        """Among other addresses, perhaps. Without that, nobody can resume or answer from the page."""
+        address = ipaddress.ip_address(self.socket.getsockname()[0])
+        return address.is_loopback or address.is_unspecified
+
     def is_named(self, host: str) -> bool:
         """A foreign name that resolves to this computer would make its site's pages count as ours."""
         if is_loopback(host) or host in ("localhost", self.host.lower()):

@@ -106,7 +106,7 @@ class _LiveSource:
         setup = Setup(engine.plan.rig, engine.plan.name, engine.simulated)
         if controller is None:
             return setup
-        observer, run = controller.observer, read_manifest(engine.folder)["id"]
+        observer, run = controller.observer, read_manifest(engine.folder, [])["id"]
         return replace(setup, run=run, channels=observer.channels, estimators=observer.estimators)
 
     def progress(self) -> Progress:

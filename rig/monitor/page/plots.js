@@ -1,0 +1,57 @@
+// Figures in the page's own colours.
+
+import { displayed, words } from "./text.js";
+
+const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
+// A figure may have come through a broker, and plotly would make links and styles of its tags.
+const inert = (_, value) => (typeof value === "string" ? value.replace(/<(?!\/?extra>|br>)/g, "&lt;") : value);
+
+// Loaded apart from the page, so that the state and Stop never wait for its megabytes.
+export const plotlyLoaded = new Promise((resolve) => {
+  document.head.append(Object.assign(document.createElement("script"), { src: "page/plotly.js", onload: resolve }));
+});
+
+function template() {
+  const style = getComputedStyle(document.body);
+  const colour = (name) => style.getPropertyValue(name).trim();
+  const lines = { gridcolor: colour("--line"), linecolor: colour("--line") };
+  const axis = { ...lines, zeroline: false, automargin: true, exponentformat: "none", title: { standoff: 8 } };
+  return {
+    layout: {
+      paper_bgcolor: "transparent",
+      plot_bgcolor: "transparent",
+      font: { family: style.fontFamily, color: colour("--muted"), size: 12 },
+      colorway: colour("--series").split(" "),
+      margin: { l: 52, r: 12, t: 12, b: 40 },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      xaxis: axis,
+      yaxis: axis,
+      polar: { bgcolor: "transparent", angularaxis: lines, radialaxis: lines },
+    },
+  };
+}
+
+export function plot(target, { data, layout }) {
+  const safe = JSON.parse(JSON.stringify({ data, layout }, inert));
+  // No dragging, so that a finger scrolls the page.
+  const themed = { ...safe.layout, template: template(), dragmode: false, uirevision: true };
+  return Plotly.react(target, safe.data, themed, { displayModeBar: false, responsive: true });
+}
+
+export function chart(names, channels, histories, now) {
+  const [timeUnit, seconds] = now > 7200 ? ["h", 3600] : now > 300 ? ["min", 60] : ["s", 1];
+  const data = names.map((name, index) => ({
+    name: words(name).replace(" temperature", ""),
+    mode: "lines",
+    line: { width: 1.6, dash: DASHES[index % DASHES.length] },
+    x: histories.get(name).map(([time]) => time / seconds),
+    y: histories.get(name).map(([, value]) => displayed(value, channels[name])),
+  }));
+  const { states, display } = channels[names[0]];
+  const ticks = states.length ? { tickvals: [...states.keys()], ticktext: states.map(words) } : {};
+  const layout = {
+    xaxis: { title: { text: `Time, ${timeUnit}` }, range: [0, Math.max(now, 1) / seconds] },
+    yaxis: { title: { text: display.symbol }, ...ticks },
+  };
+  return { data, layout };
+}

@@ -1,0 +1,124 @@
+// One rig's page: its connection, its state and its commands.
+
+import { addSamples, describe, setFigure, showValues } from "./panels.js";
+import { STALE_AFTER, byId, duration, element, setText, step, verdict, words } from "./text.js";
+
+const MOST_EVENTS = 200;
+const RETRY = 2000; // ms
+const GRAVE = new Set(["trip", "warning", "alarm", "link_lost", "gap"]);
+
+const key = new URLSearchParams(location.search).get("rig");
+const query = key === null ? "" : `?rig=${encodeURIComponent(key)}`;
+const seconds = () => performance.now() / 1000;
+
+let description = null;
+let state = null;
+let commands = [];
+let connected = true;
+let advancedAt = seconds();
+let devicesShown = "";
+
+const handlers = {
+  welcome(message) {
+    commands = message.commands;
+    connected = true;
+  },
+  description(message) {
+    description = message;
+    setText(byId("plan"), message.plan);
+    setText(byId("rig"), message.rig);
+    byId("simulated").hidden = !message.simulated;
+    byId("events").replaceChildren();
+    describe(message);
+  },
+  state(message) {
+    if (message.time_s !== state?.time_s || "age_s" in message) advancedAt = seconds() - (message.age_s ?? 0);
+    state = message;
+  },
+  samples: (message) => addSamples(message.channels),
+  figure: (message) => setFigure(message.panel, message.figure),
+  event({ time_s, kind, message }) {
+    const grave = GRAVE.has(kind);
+    const label = element("b", "", `${grave ? "▲ " : ""}${words(kind)}`);
+    const time = element("time", "muted", duration(time_s));
+    byId("events").prepend(element("li", grave ? "grave" : "", time, label, element("span", "", message)));
+    byId("events").children[MOST_EVENTS]?.remove();
+  },
+};
+
+function connect() {
+  const socket = new WebSocket(new URL(`socket${query}`, location.href.replace(/^http/, "ws")));
+  socket.onmessage = ({ data }) => {
+    const message = JSON.parse(data);
+    handlers[message.type]?.(message);
+  };
+  socket.onclose = () => {
+    connected = false;
+    // The server of a single run ends with it.
+    if (key !== null || state?.state !== "finished") setTimeout(connect, RETRY);
+  };
+}
+
+async function send(command, details = {}) {
+  let refusal = "";
+  try {
+    const response = await fetch(`command${query}`, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify({ command, ...details }),
+      signal: AbortSignal.timeout(1000 * STALE_AFTER),
+    });
+    if (!response.ok) refusal = `✕ Refused: ${await response.text()}`;
+  } catch {
+    refusal = `✕ The rig has not confirmed "${command}". Go to the rig.`;
+  }
+  setText(byId("refusal"), refusal);
+  byId("refusal").hidden = !refusal;
+}
+
+function showCommands() {
+  const active = state !== null && state.state !== "finished";
+  // Stop stays within reach on a lost connection, as it may still get through.
+  byId("stop").hidden = !(active && commands.includes("stop"));
+  byId("pause").hidden = !(state?.state === "running" && commands.includes("pause"));
+  byId("resume").hidden = !(state?.state === "paused" && commands.includes("resume"));
+  byId("prompt").hidden = !state?.question;
+  byId("answer").hidden = !(commands.includes("answer") && state?.state === "running");
+  const where = commands.includes("answer") ? "" : " (answer at the rig's computer)";
+  setText(byId("question"), state?.question ? state.question + where : "");
+  byId("answer").dataset.step = state?.step;
+}
+
+function showDevices(devices) {
+  if (JSON.stringify(devices) === devicesShown) return;
+  devicesShown = JSON.stringify(devices);
+  const row = ([name, { online, identity }]) => {
+    const health = element("b", "", online ? "✓ online" : "✕ OFFLINE");
+    return element("li", online ? "" : "grave", element("b", "", name), health, element("span", "muted", identity));
+  };
+  byId("devices").replaceChildren(...Object.entries(devices).map(row));
+}
+
+function show() {
+  const { kind, tone, text } = verdict(state, seconds() - advancedAt, connected);
+  document.body.dataset.connection = kind;
+  byId("status").className = `status ${tone}`;
+  setText(byId("status"), text);
+  const title = [text.split(/[.,:]/)[0], description?.simulated && "SIMULATED", description?.rig];
+  document.title = title.filter(Boolean).join(" · ");
+  showCommands();
+  if (state === null) return;
+  setText(byId("clock"), duration(state.time_s ?? 0));
+  setText(byId("step"), step(state));
+  byId("progress").hidden = state.progress == null;
+  byId("progress").value = state.progress ?? 0;
+  showDevices(state.devices ?? {});
+  showValues(state.time_s);
+}
+
+for (const command of ["stop", "pause", "resume"]) byId(command).onclick = () => send(command);
+// The step on the screen, so that a prompt that has only just arrived is not confirmed unseen.
+byId("answer").onclick = ({ target }) => send("answer", { step: Number(target.dataset.step) });
+history.replaceState(null, "", location.pathname + query); // the token is in a cookie by now
+connect();
+setInterval(show, 100);

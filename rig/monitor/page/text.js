@@ -1,0 +1,67 @@
+// How values and states are put into words. Text reaches the page through textContent only.
+
+export const STALE_AFTER = 3; // s
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+// Writing the same text again would make a screen reader repeat it, and drop a selection.
+export function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+export const words = (name) => String(name).replaceAll("_", " ").replace(/\bsaw\b/, "SAW");
+
+export function duration(seconds) {
+  const whole = Math.max(0, Math.floor(seconds));
+  const two = (part) => String(Math.floor(part)).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${two((whole / 60) % 60)}:${two(whole % 60)}`;
+}
+
+export const displayed = (value, { display }) => (value === null ? null : value * display.gain + display.offset);
+
+export function reading(value, channel, digits = 4) {
+  if (value === null) return "–";
+  if (channel.states.length) return words(channel.states[Math.round(value)] ?? "–");
+  const shown = displayed(value, channel);
+  const whole = Math.max(1, Math.floor(Math.log10(Math.abs(shown))) + 1);
+  const number = shown.toFixed(Math.max(0, digits - whole)).replace(/^-(?=[0.]+$)/, "");
+  return `${number.replace("-", "−")} ${channel.display.symbol}`.trim();
+}
+
+// The one line that says how a rig is doing. `age` is the time since its clock last moved.
+export function verdict(state, age, connected) {
+  const reason = state?.reason ? `: ${state.reason}` : "";
+  if (state?.state === "finished") {
+    const good = state.status === "completed";
+    const status = state.status === "aborted" ? "stopped early" : words(state.status);
+    const tone = good ? "good" : state.status === "aborted" && !reason.includes("NOT CONFIRMED") ? "warn" : "bad";
+    return { kind: "finished", tone, text: `${good ? "✓" : "■"} Run ended, ${status}${reason}` };
+  }
+  const old = `Nothing here is current: the last news is ${duration(age)} old. Check the rig.`;
+  if (!connected || state?.state === "lost") return { kind: "lost", tone: "bad", text: `✕ CONNECTION LOST. ${old}` };
+  if (!state || state.state === "connecting") return { kind: "live", tone: "", text: "… Connecting to the instruments" };
+  if (age > STALE_AFTER) return { kind: "stale", tone: "bad", text: `✕ STALE. ${old}` };
+  if (state.state === "stopping") {
+    const tone = { tripped: "bad", completed: "" }[state.status] ?? "warn";
+    return { kind: "live", tone, text: `■ ${state.status === "tripped" ? "TRIPPED. " : ""}Going to the safe state${reason}` };
+  }
+  const offline = Object.entries(state.devices ?? {}).filter(([, device]) => !device.online);
+  const troubles = [...offline.map(([name]) => `${name} is offline`), ...(state.warnings ?? [])];
+  const doing = { running: "Running", paused: "Paused", starting: "Starting" }[state.state] ?? words(state.state);
+  if (troubles.length) return { kind: "live", tone: "warn", text: `▲ ${doing}, with warnings: ${troubles.join("; ")}` };
+  const running = state.state === "running";
+  const text = `${running ? "●" : "‖"} ${doing}, no warnings · ${step(state)}`;
+  return { kind: "live", tone: running ? "good" : "", text };
+}
+
+export function step(state) {
+  const place = state.step ? `Step ${state.step}${state.steps ? ` of ${state.steps}` : ""}` : "";
+  return [place, state.activity].filter(Boolean).join(": ");
+}
