@@ -23,6 +23,8 @@ from rig.bench import signals
 from rig.bench.engine import Engine
 from rig.check.outlook import check_plan
 from rig.plans.plan import Plan, PlanSource, load_plan
+from rig.report import REPORT_FILE
+from rig.report.run_report import write_report
 from rig.results import evaluate
 from rig.settings.files import Reference
 from rig.simulation import Simulated, choose_simulation, follow_oil_changes
@@ -135,8 +137,17 @@ def conduct(
             _run_apart(engine, process)
         assert engine.controller is not None
         evaluate(open_run(folder), plan)
+        _report(folder, plan)
     runner = engine.controller.runner
     return Ending(open_run(folder), received[0] if received else None, runner.error if runner else None)
+
+
+def _report(folder: Path, plan: Plan) -> None:
+    try:
+        write_report([open_run(folder)], folder / REPORT_FILE, plan)
+    except Exception as error:  # the run's outcome stands, whatever keeps its report from being written
+        with suppress(OSError):
+            print(plain(f"No report was written ({error!r}): try `rig report`").plain, file=sys.stderr)
 
 
 def _run_apart(engine: Engine, process: SimulatorProcess | None) -> None:

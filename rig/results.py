@@ -11,6 +11,13 @@ from rig.plans.plan import Plan
 
 
 def evaluate(run: Run, plan: Plan) -> None:
+    results = work_out(run, plan)
+    # On a full disk the record matters, and the results can be worked out again.
+    with suppress(OSError):
+        store_results(run.path, results)
+
+
+def work_out(run: Run, plan: Plan) -> dict[str, Any]:
     """A part that fails is named under `failures`, and costs neither the others nor the run's outcome."""
     results: dict[str, Any] = {}
     with _noting_failure(results, "estimators"):
@@ -20,9 +27,7 @@ def evaluate(run: Run, plan: Plan) -> None:
     for name, evaluation in plan.evaluations.items():
         with _noting_failure(results, f"evaluate.{name}"):
             _merge(results, {"evaluations": {name: _evaluated(evaluation, run, plan)}})
-    # On a full disk the record matters, and the results can be worked out again.
-    with suppress(OSError):
-        store_results(run.path, results)
+    return results
 
 
 def _evaluated(evaluation: Evaluation, run: Run, plan: Plan) -> dict[str, Any]:

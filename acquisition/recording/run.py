@@ -117,6 +117,16 @@ class Run(Mapping[str, Series]):
             )
         return self._chunks(self._place(name), start, stop)
 
+    def all_chunks(self) -> Iterator[Series]:
+        """The `chunks` of every channel, interleaved, from a single pass over the files."""
+        gap_finders = [GapFinder(channel.rate) for channel in self.channels]
+        for batch in self._data.everything():
+            for place, channel in enumerate(self.channels):
+                if len(rows := batch.rows(place)):
+                    times, raw, gaps = sample_times(rows), batch.raw(place), gap_finders[place].find(rows)
+                    values = channel.scaling(raw)
+                    yield Series(channel.name, channel.unit, channel.rate, times, values, raw, tuple(gaps))
+
     def stream(self, *, derived: bool = True) -> Iterator[tuple[float, Item]]:
         """Each block, event and tick with its arrival time, in the order that the live logic saw them.
 

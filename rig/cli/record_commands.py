@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from rig.cli.options import Json, RunFolder, new_app
+from rig.report import REPORT_FILE
 
 if TYPE_CHECKING:
     from acquisition.recording import Run
@@ -40,6 +41,8 @@ def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
         say("")
         print_values(headline(run.results))
     say(f"\nRun folder: {run.path}")
+    if (report := run.path / REPORT_FILE).is_file():
+        say(f"Report: {report}")
 
 
 def _print_contents(summary: dict[str, Any]) -> None:

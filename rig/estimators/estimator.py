@@ -16,6 +16,7 @@ from rig.settings.specimen import Specimen
 
 if TYPE_CHECKING:
     from acquisition.recording import Run
+    from rig.report.parts import Part
 
 
 class EstimatorSettings(Settings):
@@ -83,6 +84,10 @@ class Estimator(ABC, Generic[S]):
     def results(self, run: "Run") -> dict[str, Any]:
         """What a finished run shows, as JSON whose keys end in their unit."""
         return {}
+
+    def report(self, run: "Run", results: Mapping[str, Any]) -> "list[Part]":
+        """Its tables and charts in the run's report. `results` holds those of all estimators."""
+        return []
 
     def _declare(
         self, name: str, unit: str, like: Channel | None = None, states: tuple[str, ...] = ()

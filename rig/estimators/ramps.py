@@ -60,6 +60,12 @@ def rising_ramps(run: "Run", speed: str) -> list[Ramp]:
     ]
 
 
+def widest_ramps(run: "Run", speed: str) -> list[Ramp]:
+    ramps = rising_ramps(run, speed)
+    widest = max((ramp.rise for ramp in ramps), default=0.0)
+    return [ramp for ramp in ramps if ramp.rise > 0.95 * widest]
+
+
 def ramp_results(
     run: "Run",
     speed: str,
@@ -68,10 +74,8 @@ def ramp_results(
     more: Callable[[Ramp], dict[str, Any]] = lambda _: {},
 ) -> dict[str, Any]:
     """`transitions` is for the first of the widest ramps. If others are as wide, `ramps` has them all."""
-    ramps = rising_ramps(run, speed)
-    widest = [ramp for ramp in ramps if ramp.rise > 0.95 * max(each.rise for each in ramps)]
     found = {}
-    for ramp in widest:
+    for ramp in widest_ramps(run, speed):
         mixed, full_film = find(ramp)
         entries = mixed.entries("mixed") | full_film.entries("full_film") | more(ramp)
         found[f"step_{ramp.step}"] = {source: entries}

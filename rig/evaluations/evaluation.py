@@ -17,6 +17,7 @@ from rig.settings.scope import Scope, look_up
 
 if TYPE_CHECKING:
     from rig.evaluations.campaign import DoneStep
+    from rig.report.parts import Part
 
 
 class Evaluation(Settings, ABC):
@@ -34,6 +35,10 @@ class Evaluation(Settings, ABC):
     @abstractmethod
     def results(self, steps: "Sequence[DoneStep]", channels: Mapping[str, Channel]) -> dict[str, Any]:
         """From one or more steps: `points`, as columns, and any `fit` or the `reason` why there is none."""
+
+    def report(self, heading: str, found: Mapping[str, Any], channels: Mapping[str, Channel]) -> "list[Part]":
+        """What `results` found, as tables and charts for the run's report."""
+        return []
 
 
 def load_evaluations(

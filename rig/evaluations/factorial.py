@@ -16,6 +16,8 @@ from rig.evaluations.evaluation import Evaluation, in_keyed_unit, keyed
 from rig.plans.actions import Hold
 from rig.plans.designs import Design
 from rig.plans.steps import Step
+from rig.report.evaluation_parts import factorial_part
+from rig.report.parts import Part
 from rig.settings.scope import ChannelName, channel_in
 
 
@@ -73,6 +75,9 @@ class Factorial(Evaluation):
             blocks = np.array([test.block for test in tests])
             found |= self._fit(design, levels[valid], responses[valid], blocks[valid], unit, reasons)
         return found | {"reason": "; ".join(reasons) or None}
+
+    def report(self, heading: str, found: Mapping[str, Any], channels: Mapping[str, Channel]) -> list[Part]:
+        return [factorial_part(heading, found, channels[self.response])]
 
     def _fit(
         self, design: Design, levels: Any, responses: Any, blocks: Any, unit: str, reasons: list[str]

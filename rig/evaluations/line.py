@@ -12,6 +12,8 @@ from acquisition.stream import Channel
 from rig.evaluations.campaign import DoneStep
 from rig.evaluations.evaluation import Evaluation, in_keyed_unit, keyed
 from rig.evaluations.means import columns
+from rig.report.evaluation_parts import line_part
+from rig.report.parts import Part
 from rig.settings.scope import ChannelName, scope_of
 
 # Steps at one setpoint differ in x by noise alone, and a line through them means nothing.
@@ -66,3 +68,6 @@ class Line(Evaluation):
             keyed("to", x_unit): x.max(),
         }
         return found | {"fit": {key: float(value) for key, value in fit.items()}}
+
+    def report(self, heading: str, found: Mapping[str, Any], channels: Mapping[str, Channel]) -> list[Part]:
+        return [line_part(heading, found, channels[self.x], channels[self.y])]

@@ -10,6 +10,8 @@ from acquisition.settings import Period
 from acquisition.stream import Channel
 from rig.evaluations.campaign import DoneStep
 from rig.evaluations.evaluation import Evaluation, in_keyed_unit, keyed
+from rig.report.evaluation_parts import means_part
+from rig.report.parts import Part
 from rig.settings.scope import ChannelName
 
 
@@ -19,6 +21,9 @@ class Means(Evaluation):
 
     def results(self, steps: Sequence[DoneStep], channels: Mapping[str, Channel]) -> dict[str, Any]:
         return {"points": columns(steps, [channels[name] for name in self.channels], self.last)}
+
+    def report(self, heading: str, found: Mapping[str, Any], channels: Mapping[str, Channel]) -> list[Part]:
+        return [means_part(heading, found, [channels[name] for name in self.channels])]
 
 
 def columns(

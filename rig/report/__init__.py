@@ -1,1 +1,3 @@
 """Self-contained HTML pages, and the figures on them."""
+
+REPORT_FILE = "report.html"

@@ -1,0 +1,39 @@
+"""`rig report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from acquisition.errors import InputError
+from rig.cli.options import new_app
+from rig.report import REPORT_FILE
+
+app = new_app()
+
+
+@app.command()
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="RUN...", help="One run folder, or several.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Instead of report.html in the run, or overlay.html for several."),
+    ] = None,
+) -> None:
+    """Write a run's report as one HTML file. Several runs are overlaid."""
+    from acquisition.recording import open_run
+    from rig.cli.output import say
+    from rig.report.run_report import write_report
+
+    path = out or (folders[0] / REPORT_FILE if len(folders) == 1 else Path("overlay.html"))
+    # This also keeps a slip from replacing a file of the record.
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {path}: name a file that ends in .html")
+    runs = [open_run(folder) for folder in folders]
+    if not path.parent.is_dir():
+        raise InputError(f"--out {path}: there is no folder {path.parent}; create it first")
+    try:
+        write_report(runs, path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; name another file with --out") from None
+    say(f"Report: {path.absolute()}")

@@ -1,0 +1,168 @@
+"""What a report says of any run, whatever its bench and plan."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any
+
+from acquisition.recording import Run
+from acquisition.stream import Channel
+from acquisition.units import display_unit
+from rig.report.page import Notice, Table
+from rig.report.parts import Axis, Chart, Mark, Part, Recorded, Style, spell
+from rig.report.survey import Losses
+from rig.terminal_text import is_notable
+
+_MOST_EVENTS = 300
+_LONGEST_VALUE = 400
+
+
+def name_of(run: Run) -> str:
+    return str(run.manifest.get("plan", {}).get("name", run.path.name))
+
+
+def notices(run: Run) -> Iterator[Notice]:
+    if run.outcome.get("safe_state_confirmed") is False:
+        doubts = [event.message for event in run.events if event.kind == "unconfirmed"]
+        yield Notice("danger", "SAFE STATE NOT CONFIRMED: check the rig", "; ".join(doubts))
+    elif run.status == "interrupted" and "plan" in run.manifest:
+        yield Notice(
+            "danger", "SAFE STATE NOT CONFIRMED: check the rig", "The record ends without saying so."
+        )
+    if run.simulated:
+        yield Notice("simulated", "SIMULATED", "These data come from a model. No real rig was measured.")
+    started = datetime.fromisoformat(run.manifest["started_utc"])
+    facts = [f"Started {started:%Y-%m-%d %H:%M:%S} UTC."]
+    if run.reason:
+        facts.insert(0, f"Reason: {run.reason}.")
+    if run.outcome.get("safe_state_confirmed"):
+        facts.append("The safe state was confirmed at the end.")
+    if link := run.manifest.get("continues"):
+        facts.append(f"It continues run {link['id']} from step {link['step']}.")
+    good = run.status in ("completed", "imported")
+    headline = f"{run.status.capitalize() if good else run.status.upper()} after {_duration(run.duration)}"
+    yield Notice("good" if good else "bad", headline, " ".join(facts))
+    if run.problems:
+        yield Notice("bad", "The record is incomplete or damaged", "See Gaps and damage.")
+
+
+def channel_parts(run: Run, time_unit: str, seconds_per_unit: float) -> list[Part]:
+    time = Axis(f"Time, {time_unit}", reaches=(0.0, run.duration / seconds_per_unit))
+    stops = [
+        Mark("x", event.time / seconds_per_unit, "", str(event.details.get("status", "")))
+        for event in run.events
+        if event.kind == "stopping" and event.details.get("status") != "completed"
+    ][:1]
+    units = {channel.name: channel.unit for channel in run.channels}
+    setpoints = {f"{name}_setpoint" for name, unit in units.items() if units.get(f"{name}_setpoint") == unit}
+    charts: dict[bool, list[Chart]] = {False: [], True: []}
+    for channel in run.channels:
+        if channel.name in setpoints:
+            continue
+        curves = [Recorded(channel.name, _style(channel))]
+        if (setpoint := f"{channel.name}_setpoint") in setpoints:
+            curves.insert(0, Recorded(setpoint, "setpoint", "setpoint"))
+        y = Axis(display_unit(channel.unit).symbol, channel.states)
+        charts[channel.derived].append(Chart(channel.name, time, y, curves, stops))
+    note = (
+        "Each plot keeps the lowest and the highest sample of every short stretch of time, so no peak is "
+        "lost. Lines are left open where samples are missing or invalid."
+    )
+    return [
+        Part("Channels", [note], charts=charts[False], compact=True),
+        Part("Derived channels", charts=charts[True], compact=True),
+    ]
+
+
+def losses_part(run: Run, losses: Mapping[str, Losses]) -> Part:
+    rows = [
+        [name, *map(str, (lost.invalid, lost.gaps, lost.samples)), f"{lost.duration:.3f}", longest]
+        for name, lost in losses.items()
+        if lost.gaps or lost.invalid
+        for longest in ["; ".join(f"{gap.duration:.3f} s at {gap.start:.2f} s" for gap in lost.longest)]
+    ]
+    headings = ("Channel", "Invalid readings", "Gaps", "Samples lost", "Time lost, s", "Longest gaps")
+    notes = [] if rows else ["No channel has an invalid reading, or samples counted as lost."]
+    if links := sum(event.kind == "link_lost" for event in run.events):
+        notes.append(f"Links to instruments that were lost: {links}. See Events.")
+    if not run.problems:
+        notes.append("The whole record passes its checksums.")
+    damage = Table("Damage", ("Problem",), [[problem] for problem in run.problems[:_MOST_EVENTS]])
+    return Part("Gaps and damage", notes, [Table("Gaps", headings, rows), damage])
+
+
+def events_part(run: Run) -> Part:
+    """Of too many, trouble comes before routine, and the run's two ends before its middle."""
+    events = run.events
+
+    def rank(place: int) -> tuple[bool, bool, int]:
+        kind = events[place].kind
+        decisive = kind in ("trip", "unconfirmed", "stopping", "safe")
+        return not decisive, not is_notable(kind), min(place, len(events) - 1 - place)
+
+    places = [place for place, event in enumerate(events) if event.kind != "clock"]
+    shown = [events[place] for place in sorted(sorted(places, key=rank)[:_MOST_EVENTS])]
+    rows = [
+        [f"{each.time:.2f}", each.kind.upper() if is_notable(each.kind) else each.kind, each.message]
+        for each in shown
+    ]
+    notes = [] if events else ["The run has no events."]
+    if len(shown) < len(places):
+        notes.append(f"{len(shown)} of {len(places)} events are shown. The run's events.jsonl has them all.")
+    return Part("Events", notes, [Table("", ("Time, s", "Kind", "Message"), rows)])
+
+
+def setup_parts(run: Run) -> list[Part]:
+    manifest = dict(run.manifest)
+    rig, plan = manifest.pop("rig", {}), manifest.pop("plan", {})
+    calibrations = [
+        Table("Channels, in SI", ("Channel", "Source", "Rate, Hz", "Scaling"), list(_scalings(run))),
+        _entries("Taken at the start, in SI", manifest.pop("calibrations", {})),
+        _entries("Estimators, in SI", rig.get("resolved", {}).get("estimators", {})),
+    ]
+    about = {key: manifest.pop(key, None) for key in ("id", "started_utc", "format_version")}
+    about |= {
+        "rig": rig.get("name"),
+        "plan": {key: plan.get(key) for key in ("name", "origin", "parameters")},
+    }
+    about |= {key: value for key, value in manifest.items() if key not in ("channels", "format", "crc32")}
+    return [Part("Calibrations", tables=calibrations), Part("Provenance", tables=[_entries("", about)])]
+
+
+def _scalings(run: Run) -> Iterator[list[str]]:
+    for each in run.manifest["channels"]:
+        if not each["derived"] and each["rate_Hz"]:
+            yield [each["name"], each["source"], spell(each["rate_Hz"]), _in_a_line(each["scaling"])]
+
+
+def _entries(caption: str, values: Mapping[str, Any]) -> Table:
+    rows = []
+    for key, value in values.items():
+        nested = isinstance(value, Mapping) and any(isinstance(each, Mapping) for each in value.values())
+        entries = {f"{key}: {name}": each for name, each in value.items()} if nested else {key: value}
+        for name, each in entries.items():
+            if each is not None and (text := _in_a_line(each)):
+                rows.append([name, text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]} …"])
+    return Table(caption, ("Of", "Value"), rows)
+
+
+def _in_a_line(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(
+            f"{key} ({_in_a_line(each)})" if isinstance(each, Mapping) else f"{key} = {_in_a_line(each)}"
+            for key, each in value.items()
+            if each not in (None, [], {})
+        )
+    return ", ".join(map(_in_a_line, value)) if isinstance(value, list) else spell(value)
+
+
+def _style(channel: Channel) -> Style:
+    if channel.rate is None:  # with no rate a silence cannot be told from a gap, so nothing is joined
+        return "steps" if channel.name.endswith("_setpoint") else "dots"
+    return "steps" if channel.states else "line"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 600:
+        return f"{seconds:.1f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"

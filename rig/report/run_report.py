@@ -1,0 +1,137 @@
+"""The report of a run, or of several laid over each other."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from acquisition.errors import InputError
+from acquisition.recording import Run
+from acquisition.recording.sealed import plain
+from rig.plans.plan import Plan
+from rig.plans.recorded import recorded_plan
+from rig.report import record_parts
+from rig.report.figures import COLOURS, figure
+from rig.report.page import Plot, Section, Table, write_page
+from rig.report.parts import Axis, Chart, Part, Recorded
+from rig.report.survey import Survey
+from rig.results import work_out
+
+_MOST_ROWS = 1000
+
+
+def write_report(runs: Sequence[Run], path: Path, plan: Plan | None = None) -> None:
+    """`plan`, where it is at hand, saves loading it from the record."""
+    if len(runs) > len(COLOURS):
+        raise InputError(f"at most {len(COLOURS)} runs can be told apart in one report: name fewer")
+    longest = max(run.duration for run in runs)
+    time_unit = ("h", 3600.0) if longest > 10800 else ("min", 60.0) if longest > 600 else ("s", 1.0)
+    contents = [_parts(run, plan, *time_unit) for run in runs]
+    names = [f"{chr(ord('A') + place)}: {run.path.name}" for place, run in enumerate(runs)]
+    notices = [
+        replace(notice, headline=f"{name} – {notice.headline}") if len(runs) > 1 else notice
+        for name, run in zip(names, runs, strict=True)
+        for notice in record_parts.notices(run)
+    ]
+    notices.sort(key=lambda notice: notice.tone != "danger")
+    by_heading: dict[str, list[tuple[int, Part]]] = {}
+    for stage in zip(*contents, strict=True):
+        for place, parts in enumerate(stage):
+            for part in parts:
+                by_heading.setdefault(part.heading, []).append((place, part))
+    sections = [_section(parts, runs, names) for parts in by_heading.values()]
+    title = " and ".join(dict.fromkeys(record_parts.name_of(run) for run in runs))
+    write_page(
+        path, title, [each for each in sections if each.paragraphs or each.tables or each.plots], notices
+    )
+
+
+def _parts(
+    run: Run, plan: Plan | None, time_unit: str, seconds_per_unit: float
+) -> tuple[list[Part], list[Part]]:
+    """The experiment's own, and those that every run has."""
+    own, channels = _experiment_parts(run, plan), record_parts.channel_parts(run, time_unit, seconds_per_unit)
+    curves = [curve for part in own + channels for chart in part.charts for curve in chart.curves]
+    survey = Survey(run, [each for each in curves if isinstance(each, Recorded)], seconds_per_unit)
+
+    def filled(chart: Chart) -> Chart:
+        curves = [survey.curve(each) if isinstance(each, Recorded) else each for each in chart.curves]
+        return replace(chart, curves=curves)
+
+    own, channels = (
+        [replace(part, charts=[filled(chart) for chart in part.charts]) for part in parts]
+        for parts in (own, channels)
+    )
+    rest = [record_parts.losses_part(run, survey.losses), record_parts.events_part(run)]
+    return own, channels + rest + record_parts.setup_parts(run)
+
+
+def _experiment_parts(run: Run, plan: Plan | None) -> list[Part]:
+    if "plan" not in run.manifest:
+        return []
+    parts: list[Part] = []
+    failures: dict[str, str] = {}
+    with _noting_failure(failures, "plan"):
+        if description := run.manifest["plan"]["table"].get("description"):
+            parts.append(Part("", [description]))
+        plan = plan or recorded_plan(run)
+        results = run.results or plain(work_out(run, plan))
+        failures |= results.get("failures", {})
+        for name, found in results.get("evaluations", {}).items():
+            with _noting_failure(failures, f"evaluate.{name}"):
+                heading = name.replace("_", " ").capitalize()
+                parts.append(Part(heading, list(_caveats(found))))
+                if "points" in found:
+                    parts += plan.evaluations[name].report(heading, found, plan.rig.scope.channels)
+        for estimator in plan.rig.make_estimators(plan.specimen, plan.rig.scope.channels):
+            with _noting_failure(failures, f"estimators.{estimator.name}"):
+                parts += estimator.report(run, results)
+    return [*parts, Part("Results that are missing", [f"{part}: {why}" for part, why in failures.items()])]
+
+
+@contextmanager
+def _noting_failure(failures: dict[str, str], part: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        failures.setdefault(part, f"{type(error).__name__}: {error}")
+
+
+def _caveats(found: Mapping[str, Any]) -> Iterator[str]:
+    yield f"{found['steps_done']} of {found['steps_planned']} planned steps ran to their end."
+    if found["reason"]:
+        yield f"Note: {found['reason']}."
+    if found["missing_run"]:
+        yield f"An earlier run of this campaign was not found, and is left out: {found['missing_run']}"
+
+
+def _section(parts: Sequence[tuple[int, Part]], runs: Sequence[Run], names: Sequence[str]) -> Section:
+    overlaid = len(runs) > 1
+    said_by: dict[str, list[str]] = {}
+    rows: dict[tuple[str, tuple[str, ...]], list[Sequence[str]]] = {}
+    charts: dict[tuple[str, Axis, Axis], dict[int, Chart]] = {}
+    for place, part in parts:
+        letter = [names[place][0]] if overlaid else []
+        for paragraph in part.paragraphs:
+            said_by.setdefault(paragraph, []).extend(letter)
+        for table in part.tables:
+            headings = ("Run", *table.headings) if overlaid else tuple(table.headings)
+            kept = [*table.rows[:_MOST_ROWS]]
+            if left_out := len(table.rows) - len(kept):
+                kept.append([f"and {left_out} more"])
+            rows.setdefault((table.caption, headings), []).extend([*letter, *row] for row in kept)
+        for chart in part.charts:
+            # Only what has the same units and names on its axes may share them.
+            alike = (chart.caption, replace(chart.x, reaches=()), replace(chart.y, reaches=()))
+            charts.setdefault(alike, {})[place] = chart
+    return Section(
+        parts[0][1].heading,
+        [f"{', '.join(by)}: {words}" if 0 < len(by) < len(runs) else words for words, by in said_by.items()],
+        [
+            Plot(caption, figure(same, names, simulated=any(runs[place].simulated for place in same)))
+            for (caption, _, _), same in charts.items()
+        ],
+        [Table(caption, headings, found) for (caption, headings), found in rows.items() if found],
+        compact=parts[0][1].compact,
+    )

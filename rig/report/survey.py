@@ -1,0 +1,71 @@
+"""The one pass over a record: the curves that the charts ask for, and the gaps of every channel."""
+
+import heapq
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from acquisition.recording import Gap, Run
+from acquisition.units import display_unit
+from models.arrays import Floats
+from rig.report.envelope import Envelope
+from rig.report.parts import Curve, Recorded
+
+_GAPS_KEPT = 3
+_Span = tuple[float, float] | None
+
+
+@dataclass
+class Losses:
+    invalid: int = 0
+    gaps: int = 0
+    samples: int = 0
+    duration: float = 0.0
+    longest: list[Gap] = field(default_factory=list)
+
+
+class Survey:
+    def __init__(self, run: Run, wanted: Iterable[Recorded], seconds_per_unit: float) -> None:
+        self._units = {channel.name: display_unit(channel.unit) for channel in run.channels}
+        self._seconds_per_unit = seconds_per_unit
+        self.losses = {name: Losses() for name in run}
+        self._envelopes: dict[str, dict[_Span, Envelope]] = {name: {} for name in run}
+        for each in wanted:
+            for name in {each.channel, each.against} & self._envelopes.keys():
+                envelope = Envelope(*each.span or (0.0, run.duration), clip=each.span is None)
+                self._envelopes[str(name)][each.span] = envelope
+        for series in run.all_chunks():
+            for envelope in self._envelopes[series.name].values():
+                envelope.add(series)
+            losses = self.losses[series.name]
+            losses.invalid += int(np.count_nonzero(~np.isfinite(series.values)))
+            losses.gaps += len(series.gaps)
+            losses.samples += sum(gap.samples for gap in series.gaps)
+            losses.duration += sum(gap.duration for gap in series.gaps)
+            losses.longest = heapq.nlargest(
+                _GAPS_KEPT, [*losses.longest, *series.gaps], key=lambda gap: gap.duration
+            )
+
+    def curve(self, wanted: Recorded) -> Curve:
+        times, values = self._points(wanted.channel, wanted.span)
+        x = times / self._seconds_per_unit
+        if wanted.against is not None:
+            known_times, known = self._points(wanted.against, wanted.span)
+            x = np.interp(times, known_times, known) if len(known) else times * np.nan
+        return Curve(_listed(x), _listed(values), wanted.style, wanted.name)
+
+    def _points(self, name: str, span: _Span) -> tuple[Floats, Floats]:
+        if name not in self._envelopes:
+            return np.empty(0), np.empty(0)
+        times, values = self._envelopes[name][span].points()
+        return times, self._units[name].from_si(values)
+
+
+def _listed(values: Floats) -> list[float | None]:
+    """To seven digits of the largest, which halves the file."""
+    largest = float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
+    if 1e-15 < largest < 1e15:
+        values = values.round(6 - math.floor(math.log10(largest)))
+    return [value if math.isfinite(value) else None for value in values.tolist()]
