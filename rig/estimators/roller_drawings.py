@@ -55,6 +55,7 @@ def element_loads(bearing: Bearing, load: float, ring_temperature_difference: fl
     elements = {
         "type": "scatterpolar",
         "mode": "markers",
+        "cliponaxis": False,
         "r": [0] * len(degrees),
         "theta": degrees,
         "marker": {"size": 13, "color": "#8a94a3"},
@@ -63,7 +64,14 @@ def element_loads(bearing: Bearing, load: float, ring_temperature_difference: fl
     polar = {
         "hole": 0.35,
         "angularaxis": {"rotation": -90, "dtick": 90},
-        "radialaxis": {"range": [0, reach], "angle": 90, "tickangle": 90, "nticks": 4, "ticksuffix": " kN"},
+        "radialaxis": {
+            "range": [0, reach],
+            "angle": 90,
+            "tickangle": 90,
+            "nticks": 4,
+            "ticksuffix": " kN",
+            "showticksuffix": "last",
+        },
     }
     margin = {"l": 40, "r": 40, "t": 24, "b": 24}
     return {"data": [bars, elements], "layout": {"polar": polar, "showlegend": False, "margin": margin}}

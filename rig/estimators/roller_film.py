@@ -94,7 +94,7 @@ class RollerFilm(Estimator[RollerFilmSettings]):
         return [
             Tile("Regime, predicted", "regime_predicted"),
             Tile("Film ratio λ", "film_ratio", band=("film_ratio_low", "film_ratio_high")),
-            Drawing("Operating point on the predicted regime map", self._draw_map),
+            Drawing("Operating point on the regime map", self._draw_map),
             Drawing("Predicted roller loads", self._draw_loads),
         ]
 

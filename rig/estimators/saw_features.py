@@ -68,7 +68,8 @@ class SawFeatures(Estimator[SawFeaturesSettings]):
             Drawing("SAW trace", self._draw_trace),
             Chart("SAW transit time in each window", ("saw_max", "saw_mean", "saw_min")),
             Chart("SAW variance over mean", ("saw_variance_ratio",)),
-            Chart("SAW crest factor and entropy", ("saw_crest", "saw_entropy")),
+            Chart("SAW crest", ("saw_crest",)),
+            Chart("SAW entropy", ("saw_entropy",)),
         ]
 
     def _draw_trace(self, recent: Recent) -> Figure | None:

@@ -20,6 +20,8 @@ function newest(name) {
 function newTile({ title, channel, band }) {
   const value = element("p", "value");
   const scale = channels[channel].states.map((state) => element("span", "", words(state)));
+  // It is no step of the scale.
+  for (const state of scale) state.hidden = state.textContent === "unknown";
   const below = element("p", scale.length ? "scale" : "muted", ...scale);
   const tile = element("div", "card", element("h2", "", title), value, below);
   tile.dataset.channel = channel;

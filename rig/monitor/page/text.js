@@ -31,7 +31,9 @@ export function reading(value, channel, digits = 4) {
   if (channel.states.length) return words(channel.states[Math.round(value)] ?? "–");
   const shown = displayed(value, channel);
   const whole = Math.max(1, Math.floor(Math.log10(Math.abs(shown))) + 1);
-  const number = shown.toFixed(Math.max(0, digits - whole)).replace(/^-(?=[0.]+$)/, "");
+  // Two figures of a small value, or it would read as zero.
+  const small = shown !== 0 && Math.abs(shown) < 10 ** (2 - digits);
+  const number = small ? shown.toPrecision(2) : shown.toFixed(Math.max(0, digits - whole));
   return `${number.replace("-", "−")} ${channel.display.symbol}`.trim();
 }
 

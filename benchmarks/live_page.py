@@ -1,0 +1,109 @@
+"""How late the live page's samples are with 20 viewers, one of which never reads."""
+
+import argparse
+import asyncio
+import json
+import multiprocessing
+import socket
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import aiohttp
+import numpy as np
+import psutil
+
+VIEWERS = 20
+CHANNEL = "speed"
+SETTLING = 3.0  # s of the run that are left out
+
+
+def view(port: int, controller: int) -> tuple[list[tuple[float, float]], list[float]]:
+    """Each sample's time with the moment it reached a viewer, and the controller's memory each second."""
+    received: list[tuple[float, float]] = []
+    memory: list[float] = []
+
+    async def read(client: aiohttp.ClientSession) -> None:
+        async with client.ws_connect(f"http://127.0.0.1:{port}/socket") as page:
+            async for message in page:
+                if message.data.startswith('{"type":"samples"'):
+                    now = time.time()
+                    received.extend((taken, now) for taken, _ in message.json()["channels"].get(CHANNEL, ()))
+
+    async def read_all() -> None:
+        async with aiohttp.ClientSession() as client:
+            reading = asyncio.gather(*(read(client) for _ in range(VIEWERS - 1)))
+            while not (await asyncio.wait([reading], timeout=1))[0]:
+                if received:
+                    memory.append(psutil.Process(controller).memory_info().rss / 1e6)
+            reading.result()
+
+    with socket.create_connection(("127.0.0.1", port)) as never_reads:
+        never_reads.sendall(
+            b"GET /socket HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
+            b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+        )
+        assert never_reads.recv(12) == b"HTTP/1.1 101"
+        asyncio.run(read_all())
+    return received, memory
+
+
+def measure(duration: float) -> dict[str, object]:
+    from acquisition.stream import Block, Item, Tick
+    from rig.bench.engine import Engine
+    from rig.experiment import conduct
+    from rig.monitor.access import listening
+    from rig.monitor.server import serve_page
+    from rig.monitor.viewer import watch
+    from rig.plans.plan import load_plan
+    from rig.simulation import Simulated
+
+    blocks: list[tuple[float, float]] = []  # the time of the first sample, and when the engine had it
+    origins: list[float] = []
+
+    def note(item: Item) -> None:
+        if isinstance(item, Tick):
+            origins.append(time.time() - item.time)
+        elif isinstance(item, Block) and item.channel.name == CHANNEL:
+            blocks.append((item.time, time.time()))
+
+    @contextmanager
+    def stopwatch(engine: Engine) -> Iterator[None]:
+        engine.listeners.append(note)
+        yield
+
+    conditions = {"oil_flow": "0.2 l/min", "load": "3 kN", "speed": "1500 rpm"}
+    plan = load_plan({"name": "Watched", "rig": "roller", "step": [{"set": conditions}, {"hold": duration}]})
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+        tempfile.TemporaryDirectory() as folder,
+        listening() as endpoint,
+    ):
+        viewing = pool.submit(view, endpoint.socket.getsockname()[1], psutil.Process().pid)
+        page = partial(watch, [partial(serve_page, endpoint)])
+        run = conduct(plan, Simulated(seed=1), Path(folder), [stopwatch, page]).run
+        gaps = sum(channel["gaps"] for channel in run.summary()["channels"])
+        received, memory = viewing.result()
+    starts, arrivals = np.array(blocks).T
+    taken, seen = np.array([pair for pair in received if pair[0] > starts[0] + SETTLING]).T
+    in_engine = arrivals[np.searchsorted(starts, taken + 1e-4) - 1]
+    taken_utc = taken + min(origins)
+    delays = {"sample_to_engine": in_engine - taken_utc, "engine_to_socket": seen - in_engine}
+    delays["sample_to_socket"] = seen - taken_utc
+    return {
+        "status": run.status,
+        "gaps": gaps,
+        **{f"{name}_p99_ms": round(1e3 * np.percentile(delay, 99)) for name, delay in delays.items()},
+        "memory_by_quarter_MB": [round(np.median(part), 1) for part in np.array_split(memory, 4)],
+        "load_average": round(psutil.getloadavg()[0], 1),
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("seconds", nargs="?", type=float, default=120.0)
+    print(json.dumps(measure(parser.parse_args().seconds), indent=2))

@@ -1,0 +1,116 @@
+"""Chromium on the live page of real simulated runs."""
+
+import json
+import os
+import re
+import shutil
+import time
+
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from acquisition.recording import open_run
+
+MARKUP = "<img src=x onerror=alert(1)>"
+TOKEN = "a-token-for-the-tests"
+PLAN = f"""
+name = "Ramp {MARKUP}"
+rig = "roller"
+step = [
+  {{ set = {{ oil_flow = "0.2 l/min", load = "3 kN" }} }},
+  {{ prompt = "Look {MARKUP}" }},
+  {{ ramp = {{ speed = "1500 rpm", rate = "500 rpm/s" }} }},
+  {{ hold = "4 min" }},
+]
+"""
+PATIENCE = 90  # s
+
+
+@pytest.fixture
+def page():
+    if (chromium := shutil.which("chromium")) is None:
+        (pytest.fail if os.environ.get("RIG_REQUIRE_TOOLS") else pytest.skip)("chromium is not installed")
+    expect.set_options(timeout=1000 * PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
+        page.set_default_timeout(1000 * PATIENCE)
+        page.errors = []
+        page.on("console", lambda line: line.type == "error" and page.errors.append(line.text))
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        yield page
+        browser.close()
+
+
+@pytest.fixture
+def start(spawn, tmp_path):
+    def start(*options, **environment):
+        (tmp_path / "plan.toml").write_text(PLAN, "utf-8")
+        process = spawn("run", "plan.toml", "--sim", "--out", "run", *options, env=os.environ | environment)
+        deadline = time.monotonic() + PATIENCE
+        while not (printed := re.search(r"Live page: (http://\S+/)", process.log.read_text())):
+            assert process.poll() is None and time.monotonic() < deadline, process.log.read_text()
+            time.sleep(0.1)
+        return process, printed[1]
+
+    return start
+
+
+def test_a_run_is_watched_and_commanded(page, start, tmp_path):
+    def truth():
+        return json.loads((tmp_path / "truth.jsonl").read_text().split("\n")[-2])
+
+    process, url = start("--truth", "truth.jsonl", RIG_WEB_TOKEN=TOKEN)
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto(f"{url}?token={TOKEN}")
+    status, regime = page.locator("#status"), page.locator("[data-channel=regime_predicted] .value")
+    expect(page.locator("#question")).to_have_text(f"Look {MARKUP}")
+    expect(page.locator("h1")).to_have_text(f"Ramp {MARKUP}")
+    expect(regime).to_have_text("boundary")
+    page.click("#answer")
+    expect(regime).to_have_text("full film")
+    page.click("#pause")
+    expect(status).to_contain_text("Paused")
+    page.click("#resume")
+    expect(page.locator("#step")).to_contain_text("Step 4 of 4")
+    page.locator(".plot .barlayer path").first.wait_for(state="attached")
+
+    # A late viewer, on a phone.
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.reload()
+    expect(page.locator("#events")).to_contain_text(f"Look {MARKUP}")
+    speed = page.locator(".card", has=page.get_by_role("heading", name="Speed", exact=True))
+    speed.scroll_into_view_if_needed()
+    expect(speed.locator(".scatterlayer .trace")).to_have_count(2)
+    shown = speed.locator(".plot").evaluate("plot => plot.data[0].y.filter(rpm => rpm !== null)")
+    assert min(shown) < 5 and max(shown) == pytest.approx(1500, abs=50)
+    expect(page.locator("#simulated")).to_be_in_viewport()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+    assert truth()["speed_rpm"] > 1400
+    page.click("#stop")
+    assert process.wait(PATIENCE) == 3
+    assert truth()["speed_rpm"] < 2 and not truth()["drive_enabled"]
+    expect(status).to_contain_text("Run ended, stopped early: stopped by the live page")
+    assert open_run(tmp_path / "run").status == "aborted"
+    assert page.errors == []
+    assert [each for each in requested if not each.startswith(url)] == []
+    assert not [
+        path for path in tmp_path.rglob("*") if path.is_file() and TOKEN.encode() in path.read_bytes()
+    ]
+
+
+def test_a_frozen_controller_shows_as_stale_and_a_killed_one_as_lost(page, start):
+    process, url = start()
+    page.goto(url)
+    status = page.locator("#status")
+    expect(status).to_contain_text("Running")
+    psutil.Process(process.pid).suspend()
+    expect(status).to_contain_text("STALE")
+    assert page.errors == []
+    process.kill()
+    expect(status).to_contain_text("CONNECTION LOST")
+    # The browser itself logs each attempt to reconnect.
+    assert [error for error in page.errors if not error.startswith("WebSocket connection")] == []
