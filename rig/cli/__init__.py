@@ -6,11 +6,19 @@ from typing import Annotated
 import typer
 
 from acquisition.errors import DeviceError, InputError
-from rig.cli import analyze, bench_commands, model, record_commands, report_command, run_commands
+from rig.cli import (
+    analyze,
+    bench_commands,
+    model,
+    monitor_commands,
+    record_commands,
+    report_command,
+    run_commands,
+)
 from rig.cli.options import Status, new_app
 
 app = new_app("Run bearing test rigs, watch the lubrication regime live, and replay runs without hardware.")
-for commands in (run_commands, bench_commands, record_commands, report_command):
+for commands in (run_commands, monitor_commands, bench_commands, record_commands, report_command):
     app.add_typer(commands.app)
 app.add_typer(model.app, name="model")
 app.add_typer(analyze.app, name="analyze")

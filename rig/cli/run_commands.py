@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from acquisition.errors import InputError
+from rig.cli.monitor_commands import BrokerCa, BrokerUrl, Publishing, RemoteStop, publishing
 from rig.cli.options import (
     Assignments,
     Faults,
@@ -102,6 +103,9 @@ def run(
     ] = None,
     web: Web = None,
     no_web: NoWeb = False,
+    broker: BrokerUrl = None,
+    broker_ca: BrokerCa = None,
+    remote_stop: RemoteStop = False,
     as_json: Json = False,
 ) -> None:
     """Run a plan and record it."""
@@ -112,13 +116,14 @@ def run(
 
     simulated = choose_simulation(sim, fast, seed, faults or (), truth)
     address = _page_address(web, no_web, simulated)
+    mqtt = publishing(broker, broker_ca, remote_stop)
     loaded = load_plan(plan, rig, assignments(settings), LAB_UNITS)
     if reference is not None:
         loaded = with_reference(loaded, reference)
     _vet(loaded, simulated, out, force)
     if not (yes or sim or loaded.rig.simulated):
         _ask(f"This moves the rig {loaded.rig.name}. Run {loaded.name}?")
-    _conduct(loaded, simulated, out, as_json=as_json, web=address)
+    _conduct(loaded, simulated, out, as_json=as_json, web=address, mqtt=mqtt)
 
 
 @app.command("continue")
@@ -130,6 +135,9 @@ def continue_run(
     force: Force = False,
     web: Web = None,
     no_web: NoWeb = False,
+    broker: BrokerUrl = None,
+    broker_ca: BrokerCa = None,
+    remote_stop: RemoteStop = False,
     as_json: Json = False,
 ) -> None:
     """Go on with a run that was cut short, from the step it reached, in a new run."""
@@ -144,6 +152,7 @@ def continue_run(
     settings = earlier.manifest.get("simulation")
     simulated = Simulated(settings["fast"], settings["seed"]) if settings else None
     address = _page_address(web, no_web, simulated)
+    mqtt = publishing(broker, broker_ca, remote_stop)
     _vet(plan, simulated, out, force)
     if not yes:
         _ask(
@@ -151,7 +160,7 @@ def continue_run(
             f"Is the cause dealt with? This moves the rig {plan.rig.name}, from step {plan.first_step} on."
         )
     link = {"id": earlier.manifest["id"], "path": str(earlier.path), "step": plan.first_step}
-    _conduct(plan, simulated, out, as_json=as_json, web=address, notes={"continues": link})
+    _conduct(plan, simulated, out, as_json=as_json, web=address, mqtt=mqtt, notes={"continues": link})
 
 
 def _vet(plan: "Plan", simulated: "Simulated | None", out: Path | None, force: bool) -> None:
@@ -191,6 +200,7 @@ def _conduct(
     as_json: bool,
     web: str | None,
     browser: bool = False,
+    mqtt: Publishing | None = None,
     notes: dict[str, Any] | None = None,
 ) -> None:
     from rig.experiment import conduct
@@ -214,6 +224,8 @@ def _conduct(
                     typer.echo(endpoint.invitation, err=True)
                 if browser:
                     open_in_browser(endpoint)
+            if mqtt is not None:
+                services.append(stack.enter_context(mqtt))
             if services:
                 viewers.append(partial(watch, services))
             record = conduct(plan, simulated, out, viewers, attended=attended, notes=notes).run

@@ -1,0 +1,96 @@
+"""Runs on an MQTT broker: the options that put one there, and the command that shows them all."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from acquisition.errors import InputError
+from rig.cli.options import new_app
+
+if TYPE_CHECKING:
+    from rig.monitor.mqtt.broker import Broker
+    from rig.monitor.viewer import Service
+
+app = new_app()
+
+Publishing = AbstractContextManager["Service"]
+
+_URLS = "mqtt://[USER@]HOST[:PORT], mqtts://... or embedded[:PORT]. The password is RIG_BROKER_PASSWORD."
+BrokerUrl = Annotated[str | None, typer.Option("--broker", metavar="URL", help=f"Publish the run to {_URLS}")]
+BrokerCa = Annotated[
+    Path | None, typer.Option("--broker-ca", metavar="FILE", help="Trust this authority for mqtts://.")
+]
+RemoteStop = Annotated[
+    bool, typer.Option("--remote-stop", help="Let the broker's clients stop and pause the run.")
+]
+
+
+@app.command()
+def monitor(
+    broker: Annotated[str, typer.Option(metavar="URL", help=_URLS)],
+    broker_ca: BrokerCa = None,
+    web: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve the page here.")] = None,
+) -> None:
+    """Serve the live page of every rig on a broker, until Ctrl-C."""
+    import asyncio
+
+    from rig.monitor.access import DEFAULT_ADDRESS, listening
+    from rig.monitor.mqtt.broker import parse_broker
+    from rig.monitor.mqtt.commands import REMOTE_COMMANDS
+    from rig.monitor.mqtt.subscriber import Subscriber
+    from rig.monitor.server import serving
+
+    async def show() -> None:
+        subscriber = Subscriber(address, _tell)
+        async with serving(endpoint, subscriber.boards, subscriber.command, REMOTE_COMMANDS):
+            typer.echo(endpoint.invitation, err=True)
+            await subscriber.run()
+
+    with (
+        suppress(KeyboardInterrupt),
+        _announced(parse_broker(broker, broker_ca)) as address,
+        listening(web or DEFAULT_ADDRESS) as endpoint,
+        # The MQTT client needs a selector, which is not the default on Windows.
+        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
+    ):
+        runner.run(show())
+
+
+def publishing(url: str | None, ca_file: Path | None, remote_stop: bool) -> Publishing | None:
+    """Bad options are refused now. Nothing starts until the result is entered."""
+    if url is None:
+        if remote_stop or ca_file:
+            raise InputError("--remote-stop and --broker-ca need a broker: add --broker URL")
+        return None
+    from rig.monitor.mqtt.broker import parse_broker
+
+    return _publisher(parse_broker(url, ca_file), remote_stop)
+
+
+@contextmanager
+def _publisher(broker: "Broker", remote_stop: bool) -> Iterator["Service"]:
+    from rig.monitor.mqtt.publisher import publish
+
+    with _announced(broker) as address:
+        yield partial(publish, address, _tell, remote_stop=remote_stop)
+
+
+@contextmanager
+def _announced(broker: "Broker") -> Iterator["Broker"]:
+    from rig.monitor.mqtt.broker import available
+
+    with available(broker) as address:
+        with suppress(OSError):
+            typer.echo(f"Broker: {address}", err=True)
+        yield address
+
+
+def _tell(news: str) -> None:
+    from rig.cli.output import complain
+
+    with suppress(OSError):
+        complain(f"rig: {news}")

@@ -1,0 +1,1 @@
+"""Runs on an MQTT broker. docs/mqtt.md is the contract."""

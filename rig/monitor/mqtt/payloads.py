@@ -1,0 +1,112 @@
+"""What a payload must look like to reach a page. Anyone on the broker may have written it."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from rig.monitor.mqtt.outbox import RECENT_EVENTS
+
+_MOST_CHANNELS = 256
+_MOST_DRAWINGS = 8
+
+Name = Annotated[str, Field(max_length=1000)]
+Names = Annotated[list[Name], Field(max_length=_MOST_CHANNELS)]
+Time = Annotated[float, Field(ge=-1e10, le=1e10)]
+
+
+class _Payload(BaseModel):
+    # Fields of later releases are dropped.
+    model_config = ConfigDict(strict=True, extra="ignore")
+
+
+class Status(_Payload):
+    status: Literal["online", "ended", "lost"]
+    commands: Names
+
+
+class _Display(_Payload):
+    symbol: Name
+    gain: float
+    offset: float
+
+
+class _Channel(_Payload):
+    unit: Name
+    display: _Display
+    states: Names
+    max_age_s: float
+
+
+class _Tile(_Payload):
+    title: Name
+    channel: Name
+    band: tuple[Name, Name] | None
+
+
+class _Panel(_Payload):
+    id: Name
+    title: Name
+    channels: Names
+
+
+class Description(_Payload):
+    run: Name
+    rig: Name
+    plan: Name
+    simulated: bool
+    channels: Annotated[dict[Name, _Channel], Field(max_length=_MOST_CHANNELS)]
+    readings: Names
+    tiles: Annotated[list[_Tile], Field(max_length=32)]
+    panels: Annotated[list[_Panel], Field(max_length=64)]
+
+    @model_validator(mode="after")
+    def _can_be_shown(self) -> Self:
+        used = {name for tile in self.tiles for name in (tile.channel, *(tile.band or ()))}
+        used |= {name for panel in self.panels for name in panel.channels} | set(self.readings)
+        if used - self.channels.keys() or sum(not panel.channels for panel in self.panels) > _MOST_DRAWINGS:
+            raise ValueError("it shows unknown channels, or too many drawings")
+        return self
+
+
+class _Device(_Payload):
+    online: bool
+    identity: Name
+
+
+class State(_Payload):
+    state: Name
+    status: Name | None
+    reason: str | None
+    step: int
+    steps: int | None
+    activity: str
+    progress: float | None
+    question: str | None
+    devices: Annotated[dict[Name, _Device], Field(max_length=64)]
+    warnings: Annotated[list[str], Field(max_length=_MOST_CHANNELS)]
+    time_s: Time
+
+
+class _Event(_Payload):
+    number: int
+    time_s: Time
+    kind: Name
+    message: Annotated[str, Field(max_length=6000)]
+
+
+class RecentEvents(_Payload):
+    events: Annotated[list[_Event], Field(max_length=RECENT_EVENTS)]
+
+
+class Samples(_Payload):
+    channels: dict[Name, list[tuple[Time, float | None]]]
+
+
+class _Plot(_Payload):
+    data: Annotated[list[dict[str, Any]], Field(max_length=64)]
+    layout: dict[str, Any]
+
+
+class Figure(_Payload):
+    panel: Name
+    figure: _Plot | None
