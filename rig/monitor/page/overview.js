@@ -28,7 +28,8 @@ async function refresh() {
   } catch {
     connected = false;
   }
-  const count = rigs.length ? `${rigs.length} ${rigs.length === 1 ? "rig" : "rigs"}` : "No rig has reported yet";
+  const known = rigs.filter((rig) => rig.description).length;
+  const count = known ? `${known} ${known === 1 ? "rig" : "rigs"}` : "No rig has reported yet";
   setText(byId("status"), connected ? count : "✕ CONNECTION LOST. Nothing here is current.");
   byId("status").className = connected ? "status" : "status bad";
   for (const [key, card] of cards) card.hidden = !rigs.some((rig) => rig.key === key);

@@ -47,7 +47,8 @@ export function verdict(state, age, connected) {
     return { kind: "finished", tone, text: `${good ? "✓" : "■"} Run ended, ${status}${reason}` };
   }
   const old = `Nothing here is current: the last news is ${duration(age)} old. Check the rig.`;
-  if (!connected || state?.state === "lost") return { kind: "lost", tone: "bad", text: `✕ CONNECTION LOST. ${old}` };
+  if (connected && state?.state === "lost") return { kind: "lost", tone: "bad", text: `✕ CONNECTION LOST${reason}. ${old}` };
+  if (!connected) return { kind: "lost", tone: "bad", text: `✕ CONNECTION LOST. ${old}` };
   if (!state || state.state === "connecting") return { kind: "live", tone: "", text: "… Connecting to the instruments" };
   if (age > STALE_AFTER) return { kind: "stale", tone: "bad", text: `✕ STALE. ${old}` };
   if (state.state === "stopping") {
