@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from models.arrays import Floats
-from models.bearing import RollerBearing
+from models.bearing import Bearing
 from models.kinematics import kinematics
 
 FEWEST_PASSES = 50  # about four turns of a cage; fewer say more about single rollers than about the film
@@ -24,14 +24,14 @@ class RollerPasses(NamedTuple):
     edge: Floats  # its upper edge, between two rollers
 
 
-def passes_per_turn(bearing: RollerBearing) -> float:
+def passes_per_turn(bearing: Bearing) -> float:
     """Rollers that pass a point of the outer ring in one turn of the shaft, if the cage does not slip."""
     geometry = (bearing.elements, bearing.element_diameter, bearing.pitch_diameter)
-    return kinematics(*geometry, math.tau).outer_pass_frequency
+    return kinematics(*geometry, math.tau, bearing.contact_angle).outer_pass_frequency
 
 
 def roller_passes(
-    signal: Iterable[tuple[Floats, Floats]], speed_times: Floats, speeds: Floats, bearing: RollerBearing
+    signal: Iterable[tuple[Floats, Floats]], speed_times: Floats, speeds: Floats, bearing: Bearing
 ) -> RollerPasses:
     """`signal` gives times and transit times in consecutive pieces. Passes with a hole are left out."""
     known = np.isfinite(speeds)

@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from acquisition.analysis.roller_passes import FEWEST_PASSES, passes_per_turn
 from models.arrays import Floats
-from models.bearing import RollerBearing
+from models.bearing import Bearing
 
 POINTS_PER_ROLLER = 16
 _MOST_SLIP, _MOST_LEAD = 0.3, 0.05
@@ -30,7 +30,7 @@ class RollerPattern:
 
 
 def roller_pattern(
-    times: Floats, values: Floats, speed_times: Floats, speeds: Floats, bearing: RollerBearing
+    times: Floats, values: Floats, speed_times: Floats, speeds: Floats, bearing: Bearing
 ) -> RollerPattern | None:
     """None without enough passes, or without a line near the rollers' order. The speed may change."""
     known = np.isfinite(speeds)
