@@ -1,5 +1,6 @@
 """The results of evaluations as tables and charts, in the lab's units."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -45,7 +46,7 @@ def line_part(heading: str, found: Mapping[str, Any], x: Channel, y: Channel) ->
         gain = _shown(1.0, difference(y.unit)) / _shown(1.0, difference(x.unit))
         x_change, y_change = _symbol(difference(x.unit)), _symbol(difference(y.unit))
         row = [
-            f"{slope * gain:.4g} ± {error * gain:.2g} {y_change or '1'}"
+            f"{slope * gain:.5g} ± {error * gain:.2g} {y_change or '1'}"
             + (f"/{x_change}" if x_change else ""),
             f"{_shown(intercept, y.unit):.6g} {_symbol(y.unit)}",
             f"{_shown(fit[keyed('deviation', y.unit)], difference(y.unit)):.2g} {y_change}",
@@ -63,7 +64,7 @@ def line_part(heading: str, found: Mapping[str, Any], x: Channel, y: Channel) ->
 def factorial_part(heading: str, found: Mapping[str, Any], response: Channel) -> Part:
     points, factors = found["points"], found["factors"]
     levels = [[factors[name][level > 0] for level in points["levels"][name]] for name in factors]
-    columns = [points["step"], points["block"], *levels, _column(points, response)]
+    columns = [points["step"], points["block"], *levels, _aligned(_column(points, response))]
     rows = [[spell(cell) for cell in row] for row in zip(*columns, strict=True)]
     tests = Table("Tests", ("Step", "Block", *factors, _title(response)), rows)
     if not (fit := found.get("fit")):
@@ -96,9 +97,16 @@ def factorial_part(heading: str, found: Mapping[str, Any], response: Channel) ->
 
 
 def _points(points: Mapping[str, Any], channels: Sequence[Channel]) -> Table:
-    columns = [points["step"], *(_column(points, channel) for channel in channels)]
+    columns = [points["step"], *(_aligned(_column(points, channel)) for channel in channels)]
     rows = [[spell(cell) for cell in row] for row in zip(*columns, strict=True)]
     return Table("Steps", ("Step", *map(_title, channels)), rows)
+
+
+def _aligned(column: Sequence[Any]) -> list[Any]:
+    """All to the decimals that give the largest six digits."""
+    largest = max((abs(cell) for cell in column if isinstance(cell, float)), default=0.0) or 1.0
+    decimals = max(5 - math.floor(math.log10(largest)), 0)
+    return [f"{cell:z.{decimals}f}" if isinstance(cell, float) else cell for cell in column]
 
 
 def _column(points: Mapping[str, Any], channel: Channel) -> list[Any]:

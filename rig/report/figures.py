@@ -30,7 +30,7 @@ def figure(charts: Mapping[int, Chart], run_names: Sequence[str], *, simulated: 
             is_key = curve is chart.curves[-1] if overlaid else bool(name)
             data.append(trace | {"name": _text(name), "showlegend": is_key})
         for mark in chart.marks:
-            colour = COLOURS[place] if overlaid else _MARK_COLOUR
+            colour = COLOURS[place] if overlaid and mark.axis == "x" else _MARK_COLOUR
             shapes += _shapes(mark, colour)
             if mark.label and (mark.axis == "y" or not overlaid):
                 notes.append(_label(mark))

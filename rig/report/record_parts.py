@@ -28,8 +28,6 @@ def notices(run: Run) -> Iterator[Notice]:
         yield Notice(
             "danger", "SAFE STATE NOT CONFIRMED: check the rig", "The record ends without saying so."
         )
-    if run.simulated:
-        yield Notice("simulated", "SIMULATED", "These data come from a model. No real rig was measured.")
     started = datetime.fromisoformat(run.manifest["started_utc"])
     facts = [f"Started {started:%Y-%m-%d %H:%M:%S} UTC."]
     if run.reason:
@@ -74,14 +72,16 @@ def channel_parts(run: Run, time_unit: str, seconds_per_unit: float) -> list[Par
 
 
 def losses_part(run: Run, losses: Mapping[str, Losses]) -> Part:
+    # A setpoint has no value while its control is off, and a derived channel none before its inputs do.
+    read = {each.name for each in run.channels if not (each.derived or each.name.endswith("_setpoint"))}
     rows = [
         [name, *map(str, (lost.invalid, lost.gaps, lost.samples)), f"{lost.duration:.3f}", longest]
         for name, lost in losses.items()
-        if lost.gaps or lost.invalid
+        if name in read and (lost.gaps or lost.invalid)
         for longest in ["; ".join(f"{gap.duration:.3f} s at {gap.start:.2f} s" for gap in lost.longest)]
     ]
     headings = ("Channel", "Invalid readings", "Gaps", "Samples lost", "Time lost, s", "Longest gaps")
-    notes = [] if rows else ["No channel has an invalid reading, or samples counted as lost."]
+    notes = [] if rows else ["No instrument gave an invalid reading or reported lost samples."]
     if links := sum(event.kind == "link_lost" for event in run.events):
         notes.append(f"Links to instruments that were lost: {links}. See Events.")
     if not run.problems:

@@ -13,7 +13,7 @@ from rig.plans.plan import Plan
 from rig.plans.recorded import recorded_plan
 from rig.report import record_parts
 from rig.report.figures import COLOURS, figure
-from rig.report.page import Plot, Section, Table, write_page
+from rig.report.page import Notice, Plot, Section, Table, write_page
 from rig.report.parts import Axis, Chart, Part, Recorded
 from rig.report.survey import Survey
 from rig.results import work_out
@@ -34,6 +34,9 @@ def write_report(runs: Sequence[Run], path: Path, plan: Plan | None = None) -> N
         for name, run in zip(names, runs, strict=True)
         for notice in record_parts.notices(run)
     ]
+    if simulated := [name for name, run in zip(names, runs, strict=True) if run.simulated]:
+        headline = "SIMULATED" if len(simulated) == len(runs) else f"{', '.join(simulated)} – SIMULATED"
+        notices.insert(0, Notice("simulated", headline, "These data come from a model, not from a real rig."))
     notices.sort(key=lambda notice: notice.tone != "danger")
     by_heading: dict[str, list[tuple[int, Part]]] = {}
     for stage in zip(*contents, strict=True):

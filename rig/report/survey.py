@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +25,12 @@ class Losses:
     duration: float = 0.0
     longest: list[Gap] = field(default_factory=list)
 
+    def add(self, gaps: Sequence[Gap]) -> None:
+        self.gaps += len(gaps)
+        self.samples += sum(gap.samples for gap in gaps)
+        self.duration += sum(gap.duration for gap in gaps)
+        self.longest = heapq.nlargest(_GAPS_KEPT, [*self.longest, *gaps], key=lambda gap: gap.duration)
+
 
 class Survey:
     def __init__(self, run: Run, wanted: Iterable[Recorded], seconds_per_unit: float) -> None:
@@ -36,17 +42,19 @@ class Survey:
             for name in {each.channel, each.against} & self._envelopes.keys():
                 envelope = Envelope(*each.span or (0.0, run.duration), clip=each.span is None)
                 self._envelopes[str(name)][each.span] = envelope
+        last_times: dict[str, float] = {}
         for series in run.all_chunks():
             for envelope in self._envelopes[series.name].values():
                 envelope.add(series)
-            losses = self.losses[series.name]
-            losses.invalid += int(np.count_nonzero(~np.isfinite(series.values)))
-            losses.gaps += len(series.gaps)
-            losses.samples += sum(gap.samples for gap in series.gaps)
-            losses.duration += sum(gap.duration for gap in series.gaps)
-            losses.longest = heapq.nlargest(
-                _GAPS_KEPT, [*losses.longest, *series.gaps], key=lambda gap: gap.duration
-            )
+            self.losses[series.name].invalid += int(np.count_nonzero(~np.isfinite(series.values)))
+            self.losses[series.name].add(series.gaps)
+            last_times[series.name] = series.times[-1]
+        # The samples show a gap only once a later one has come. The log also has those that never closed.
+        for details in (event.details for event in run.events if event.kind == "gap"):
+            if (name := details.get("channel")) in self.losses:
+                gap = Gap(details["start_s"], details["duration_s"], details["samples"])
+                if gap.start + gap.duration / 2 > last_times.get(name, -math.inf):
+                    self.losses[name].add([gap])
 
     def curve(self, wanted: Recorded) -> Curve:
         times, values = self._points(wanted.channel, wanted.span)
