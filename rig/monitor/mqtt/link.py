@@ -69,15 +69,16 @@ async def stay_connected(
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_LOG,
         )
-        began = loop.time()
+        began, admitted = loop.time(), False
         try:
             await client.__aenter__()
+            admitted = True
             await session(client)
             with suppress(aiomqtt.MqttError):
                 await client.__aexit__(None, None, None)
             return
         except aiomqtt.MqttError as error:
-            lost(str(error))
+            lost("it hung up or fell silent" if admitted else str(error))
         finally:
             await asyncio.sleep(0)  # aiomqtt may be about to watch the socket
             client.hang_up()
