@@ -18,7 +18,7 @@ from models.arrays import Floats
 _GROUP_WIDTH = 0.015  # of the speed
 _FEWEST_GROUPS = 12
 _FULL_GROUP = 24  # passes; more add no weight, since the curve's form then limits the fit
-_ROUNDINGS = (0.01, 0.04, 0.07, 0.1, 0.13, 0.16, 0.2)  # of the knee's speed
+_ROUNDINGS = (0.01, 0.04, 0.07, 0.1, 0.13, 0.16, 0.2, 0.25)  # of the knee's speed
 FILM_EXPONENT = 0.7  # of speed, in Dowson and Higginson's film
 # Published: the dip of 100 ns loses a quarter by twice the speed of λ = 1, and nine tenths in all.
 _SURELY_MIXED, _WELL_INTO_MIXED, _NEARLY_LIFTED = 0.75, 0.55, 1 / 3
@@ -26,6 +26,7 @@ _LEAST_SWING = 1e-12  # s; less is rounding error, as from a unit that has froze
 _LEAST_TREND = 0.02  # of the swing
 _SIGNIFICANT = 25.0  # in chi-squared: five standard deviations
 _LEVEL_SPAN = 1.1  # a level counts once it has lasted for this ratio of speeds
+_LEVEL_SLOPE = 0.25  # of the mixed zone's; a rounded knee still has half at its middle
 
 
 @dataclass(frozen=True)
@@ -110,8 +111,8 @@ def _mixed_knee(curve: _Curve) -> Knee | None:
 
 def _full_film_knee(curve: _Curve) -> Knee | None:
     def misfit(part: _Curve, knee: float, rounding: float) -> float:
-        # The bearing warms on a slow ramp, which bends the mixed zone's line.
-        before = _ramp_from(1 - part.speed / knee, rounding)
+        # The bearing warms as it speeds up, so the film gains ever less from each further rpm.
+        before = _ramp_from(np.log(knee / part.speed), rounding)
         return _misfit(part, part.swing, before, before**2)
 
     def smooth(part: _Curve) -> float:
@@ -119,12 +120,26 @@ def _full_film_knee(curve: _Curve) -> Knee | None:
         return _misfit(part, part.swing, speed, speed**2, speed**3)
 
     floor = float(curve.swing.min())
-    if floor > _NEARLY_LIFTED:
+    if floor > _NEARLY_LIFTED or not _levels_off(curve, floor):
         return None
     near = curve.speed_at(floor + 0.03)
     parts = [curve.between(near * low, near * high) for low, high in ((0.4, 1.6), (0.33, 1.8), (0.5, 1.4))]
     knee = _knee(parts, misfit, smooth)
     return knee if knee and knee.speed * _LEVEL_SPAN < curve.speed[-1] else None
+
+
+def _levels_off(curve: _Curve, floor: float) -> bool:
+    """Warming alone flattens the fall, which a fit would take for a knee. So the level must be seen."""
+
+    def fall(low: float, high: float) -> float:
+        speeds = np.geomspace(low, high)
+        return -float(np.polyfit(np.log(speeds), np.interp(speeds, curve.speed, curve.swing), 1)[0])
+
+    top = float(curve.speed[-1])
+    halfway = curve.speed_at((1 + floor) / 2)
+    return fall(top / _LEVEL_SPAN, top) < _LEVEL_SLOPE * fall(
+        halfway / _LEVEL_SPAN**2, halfway * _LEVEL_SPAN**2
+    )
 
 
 def _knee(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from acquisition.analysis.roller_passes import FEWEST_PASSES, RollerPasses, roller_passes
 from acquisition.analysis.saw_knees import Knee, find_zones
 from models.arrays import Floats
-from models.bearing import RollerBearing
+from models.bearing import Bearing
 from rig.estimators.ramps import Ramp, Transition
 
 if TYPE_CHECKING:
@@ -21,9 +21,7 @@ class MeasuredRamp:
     dry: bool | None  # None if the signal does not tell
 
 
-def measure_ramp(
-    run: "Run", ramp: Ramp, settings: "SawFeaturesSettings", bearing: RollerBearing
-) -> MeasuredRamp:
+def measure_ramp(run: "Run", ramp: Ramp, settings: "SawFeaturesSettings", bearing: Bearing) -> MeasuredRamp:
     times, speeds = shaft_speed(run, settings.speed, ramp.start, ramp.end)
     signal = ((chunk.times, chunk.values) for chunk in run.chunks(settings.signal, ramp.start, ramp.end))
     return measure_passes(roller_passes(signal, times, speeds, bearing))
@@ -44,18 +42,21 @@ def measure_passes(passes: RollerPasses) -> MeasuredRamp:
     if zones.dry is None:
         return _neither("unresolved: the signal shows no change with speed", None)
     resolved_from = float(passes.speed[FEWEST_PASSES])
-    not_reached = Transition.not_reached(float(passes.speed.max()))
+    top = float(passes.speed.max())
+    not_reached = Transition.not_reached(top)
 
-    def at(knee: Knee) -> Transition:
+    def at(knee: Knee, passed_by: float) -> Transition:
         if knee.speed < resolved_from:
-            return Transition.unresolved(max(resolved_from, knee.speed + 2 * knee.uncertainty))
+            return Transition.unresolved(max(resolved_from, passed_by))
         return Transition(knee.speed, uncertainty=knee.uncertainty)
 
     if zones.mixed:
-        mixed = at(zones.mixed)
+        # So few rollers can shift this slight bend by many times the fit's uncertainty, so it gives no bound.
+        mixed = at(zones.mixed, zones.lifted_by or top)
     else:
         mixed = Transition.unresolved(max(resolved_from, zones.lifted_by)) if zones.lifted_by else not_reached
-    return MeasuredRamp(mixed, at(zones.full_film) if zones.full_film else not_reached, False)
+    full = zones.full_film
+    return MeasuredRamp(mixed, at(full, full.speed + 2 * full.uncertainty) if full else not_reached, False)
 
 
 def _neither(reason: str, dry: bool | None) -> MeasuredRamp:

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from acquisition.analysis.roller_passes import roller_passes
+from acquisition.analysis.roller_passes import passes_per_turn, roller_passes
 from acquisition.analysis.roller_pattern import roller_pattern
+from models.bearing import BallBearing
 from rig.estimators.saw_ramp import measure_passes
 from tests.rig.saw_ramps import RATE, ramp, varied
 from tests.simulators.roller_rig import N306, RPM, Rig
@@ -23,6 +24,11 @@ def outcomes(oil, seed):
     return list(zip(ramped.true_speeds, (measured.mixed, measured.full_film), strict=True))
 
 
+def fifty_passes(rate):
+    """The speed by which 50 rollers have passed, on a ramp from rest at so many rpm/s."""
+    return np.sqrt(2 * rate * 60 * 50 / PASSES_PER_TURN) * RPM
+
+
 def bound(transition):
     assert transition.speed is None
     return float(re.fullmatch(r"unresolved, below (\d+) rpm", transition.reason)[1]) * RPM
@@ -34,8 +40,9 @@ def test_a_slow_ramp_shows_both_transitions():
         assert abs(found.speed - true) < 3 * found.uncertainty < 0.2 * true
 
 
-def test_a_film_that_levels_off_from_warming_is_not_full():
-    (true_mixed, mixed), (true_full_film, full_film) = outcomes("vg22", 101)
+@pytest.mark.parametrize("seed", [101, 9])
+def test_a_film_that_levels_off_from_warming_is_not_full(seed):
+    (true_mixed, mixed), (true_full_film, full_film) = outcomes("vg22", seed)
     assert mixed.speed == pytest.approx(true_mixed, rel=0.15)
     assert true_full_film is None
     assert (full_film.speed, full_film.reason[:14]) == (None, "not reached by")
@@ -43,25 +50,37 @@ def test_a_film_that_levels_off_from_warming_is_not_full():
 
 @pytest.mark.soak
 @pytest.mark.timeout(3600)
-def test_nine_in_ten_transitions_are_measured_within_15_percent():
+def test_nine_in_ten_transitions_after_the_50th_pass_are_measured_within_15_percent():
     found = [each for seed in range(20) for oil in ("vg22", "vg46", "vg100") for each in outcomes(oil, seed)]
-    beyond = [each for true, each in found if true is None]
-    due = [(true, each) for true, each in found if true is not None and true < 2400 * RPM]
+    beyond = [each.reason or "measured" for true, each in found if true is None]
+    reached = [(true, each) for true, each in found if true is not None]
+    due = [(true, each) for true, each in reached if true < 2400 * RPM]
+    late = [(true, each) for true, each in due if true > fifty_passes(10)]
+    bounded = [true < bound(each) for true, each in reached if "unresolved" in (each.reason or "")]
+    not_reached = sum(reason.startswith("not reached") for reason in beyond)
     errors = np.array([(each.speed - true, true, each.uncertainty) for true, each in due if each.speed])
     shares, scores = abs(errors[:, 0] / errors[:, 1]), abs(errors[:, 0] / errors[:, 2])
-    print(f"\n{(shares < 0.15).sum()} of {len(due)} within 15 %; {len(beyond)} beyond the top speed")
-    print(f"median error {np.median(shares):.1%}, worst {shares.max():.1%}; {(scores < 2).sum()} within 2 u")
-    print([(round(true / RPM), each.reason) for true, each in due if not each.speed])
-    assert all(each.speed is None and each.reason.startswith("not reached") for each in beyond)
-    assert (shares < 0.15).sum() >= 0.9 * len(due)
+
+    def close(transitions):
+        return sum(each.speed == pytest.approx(true, rel=0.15) for true, each in transitions)
+
+    print(f"\nbelow 2400 rpm: {close(due)} of {len(due)} within 15 %")
+    print(f"of those, after the 50th pass: {close(late)} of {len(late)}")
+    print(f"measured: {len(errors)}, median error {np.median(shares):.1%}, worst {shares.max():.1%}")
+    print(f"within two uncertainties: {(scores < 2).sum()} of {len(errors)}")
+    print(f"unresolved: {len(bounded)}, with a true bound: {sum(bounded)}")
+    print("above 2400 rpm:", [(round(true / RPM), each) for true, each in reached if true >= 2400 * RPM])
+    print(f"beyond the top speed: {len(beyond)}, not reached: {not_reached}")
+    assert not_reached == len(beyond) > 0
+    assert sum(bounded) == len(bounded) > 0
+    assert close(late) >= 0.9 * len(late) > 0
 
 
 def test_a_fast_ramp_finds_full_film_and_bounds_the_mixed_transition():
     ramped = ramp("vg46", rate=150, film_factor=1.0)
     measured = measure_passes(ramped.passes)
     assert measured.full_film.speed == pytest.approx(ramped.true_speeds[1], rel=0.15)
-    fifty_passes = np.sqrt(2 * 150 * 60 * 50 / PASSES_PER_TURN) * RPM
-    assert ramped.true_speeds[0] < bound(measured.mixed) == pytest.approx(fifty_passes, rel=0.05)
+    assert ramped.true_speeds[0] < bound(measured.mixed) == pytest.approx(fifty_passes(150), rel=0.05)
 
 
 @pytest.mark.parametrize(("oil", "start"), [("vg46", 600), ("vg22", 1200)])
@@ -111,3 +130,10 @@ def test_folding_recovers_each_rollers_dip_wherever_the_cage_starts(first):
     values = 5e-6 - depths[passes.astype(int) % 12] * np.sin(np.pi * passes) ** 2
     pattern = roller_pattern(times, values, times, 2 * np.pi * (10 + 4 * times), N306)
     assert pattern.dips == pytest.approx(depths, rel=0.04)
+
+
+def test_balls_pass_at_the_rate_of_their_contact_angle():
+    shared = {key: value for key, value in vars(N306).items() if key not in ("element_length", "profile")}
+    balls = BallBearing(**shared | {"contact_angle": np.pi / 3}, inner_osculation=0.52, outer_osculation=0.53)
+    # cos 60° halves γ.
+    assert passes_per_turn(balls) == pytest.approx((6 + PASSES_PER_TURN) / 2, rel=1e-4)
