@@ -32,7 +32,8 @@ def view(port: int, controller: int) -> tuple[list[tuple[float, float]], list[fl
             async for message in page:
                 if message.data.startswith('{"type":"samples"'):
                     now = time.time()
-                    received.extend((taken, now) for taken, _ in message.json()["channels"].get(CHANNEL, ()))
+                    points = message.json()["channels"].get(CHANNEL, ())
+                    received.extend((taken, now) for taken, value in points if value is not None)
 
     async def read_all() -> None:
         async with aiohttp.ClientSession() as client:
@@ -86,7 +87,7 @@ def measure(duration: float) -> dict[str, object]:
         viewing = pool.submit(view, endpoint.socket.getsockname()[1], psutil.Process().pid)
         page = partial(watch, [partial(serve_page, endpoint)])
         run = conduct(plan, Simulated(seed=1), Path(folder), [stopwatch, page]).run
-        gaps = sum(channel["gaps"] for channel in run.summary()["channels"])
+        gaps = [event.message for event in run.events if event.kind in ("gap", "link_lost")]
         received, memory = viewing.result()
     starts, arrivals = np.array(blocks).T
     taken, seen = np.array([pair for pair in received if pair[0] > starts[0] + SETTLING]).T
@@ -96,6 +97,7 @@ def measure(duration: float) -> dict[str, object]:
     delays["sample_to_socket"] = seen - taken_utc
     return {
         "status": run.status,
+        "reason": run.reason,
         "gaps": gaps,
         **{f"{name}_p99_ms": round(1e3 * np.percentile(delay, 99)) for name, delay in delays.items()},
         "memory_by_quarter_MB": [round(np.median(part), 1) for part in np.array_split(memory, 4)],

@@ -16,7 +16,7 @@ from rig.monitor.board import Board
 from rig.monitor.feed import Feed, Progress, Setup
 from rig.terminal_text import plain
 
-_INTERVAL = 0.08
+_INTERVAL = 0.05  # s; half a poll, since a sample may already have waited a whole one
 _FAREWELL = 3.0  # s that services get to deliver the outcome
 
 

@@ -2,15 +2,23 @@
 
 import json
 import os
+import queue
 import re
 import shutil
 import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from acquisition.recording import open_run
+from rig.monitor.access import listening
+from rig.monitor.board import Board
+from rig.monitor.feed import Feed, Progress, Setup
+from rig.monitor.server import serving
+from rig.monitor.viewer import showing
+from rig.settings.rig_file import load_rig
 
 MARKUP = "<img src=x onerror=alert(1)>"
 TOKEN = "a-token-for-the-tests"
@@ -114,3 +122,22 @@ def test_a_frozen_controller_shows_as_stale_and_a_killed_one_as_lost(page, start
     expect(status).to_contain_text("CONNECTION LOST")
     # The browser itself logs each attempt to reconnect.
     assert [error for error in page.errors if not error.startswith("WebSocket connection")] == []
+
+
+def test_the_overview_leads_to_each_rig_and_stops_the_one_chosen(page, monkeypatch):
+    monkeypatch.delenv("RIG_WEB_TOKEN", raising=False)
+    setup, key, commanded = Setup(load_rig("roller"), "Ramp", True), f"lab/2&{MARKUP}", queue.Queue()
+    feed = Feed(SimpleNamespace(setup=lambda: setup, progress=lambda: Progress("lost")))
+
+    async def serve(board, _):
+        async with serving(endpoint, {"other": Board(), key: board}, lambda *a: commanded.put(a), {"stop"}):
+            await board.closed.wait()
+
+    with listening() as endpoint, showing(feed, [serve], None):
+        page.goto(endpoint.url)
+        card = page.locator("#rigs a", has_text=key)
+        expect(card).to_contain_text("CONNECTION LOST")
+        card.click()
+        page.click("#stop")
+        assert commanded.get(timeout=PATIENCE)[:2] == (key, "stop")
+        assert page.errors == []
