@@ -1,15 +1,13 @@
 """`rig analyze saw`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from acquisition.errors import InputError
+from rig.cli.analyze.many import Jobs, Scheduler, present
 from rig.cli.options import Json, new_app
-
-if TYPE_CHECKING:
-    from acquisition.recording import Run
 
 app = new_app()
 
@@ -21,37 +19,38 @@ def saw(
         Path | None,
         typer.Option(metavar="FILE", help="Write the reference for the live regime to this file."),
     ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Find the regime's transitions, the cage slip and the roller pattern in the SAW signal."""
     from acquisition.recording import open_run
-    from rig.cli.output import print_json, say
+    from rig.batch import for_each
+    from rig.cli.output import say
     from rig.estimators.saw_regime import write_reference
 
-    runs = [open_run(source) for source in sources]
-    found = [_analyse(run) for run in runs]
+    findings = for_each(_analyse, sources, jobs, scheduler)
+    # A reference that lacked one of the runs asked for would pass for complete.
+    if any(finding.error for finding in findings):
+        reference = None
     if not as_json:
-        for run, results in zip(runs, found, strict=True):
-            _print(run, results)
+        present(findings, as_json, _print, _row)
     if reference:
-        for run in runs:
-            write_reference(run, reference)
+        for source in sources:
+            write_reference(open_run(source), reference)
     if as_json:
-        documents = [
-            {"path": str(run.path), "simulated": run.simulated, **results}
-            for run, results in zip(runs, found, strict=True)
-        ]
-        # One source is the usual case, so the first one's findings are also at the top.
-        print_json({**documents[0], "sources": documents, "reference": reference and str(reference)})
+        present(findings, as_json, _print, _row, {"reference": reference and str(reference)})
     elif reference:
         say(f"Reference written to {reference}")
 
 
-def _analyse(run: "Run") -> dict[str, Any]:
+def _analyse(source: Path) -> dict[str, Any]:
+    from acquisition.recording import open_run
     from rig.estimators.roller_film import RollerFilm
     from rig.estimators.saw_features import SawFeatures
     from rig.plans.recorded import recorded_plan
 
+    run = open_run(source)
     plan = recorded_plan(run)
     estimators = plan.rig.make_estimators(plan.specimen, plan.rig.scope.channels)
     features = next((each for each in estimators if isinstance(each, SawFeatures)), None)
@@ -65,15 +64,26 @@ def _analyse(run: "Run") -> dict[str, Any]:
             results["transitions"] |= film["transitions"]
         for step, predicted in film.get("ramps", {}).items():
             results["ramps"][step] |= predicted
-    return results | {"rollers": features.rollers(run)}
+    return {"simulated": run.simulated, **results, "rollers": features.rollers(run)}
 
 
-def _print(run: "Run", results: dict[str, Any]) -> None:
+def _print(found: dict[str, Any]) -> None:
     from rig.cli.output import print_values, say
 
-    say(f"{run.path}{' (SIMULATED)' if run.simulated else ''}", "bold")
-    if "transitions" not in results:
+    say(f"{found['path']}{' (SIMULATED)' if found['simulated'] else ''}", "bold")
+    if "transitions" not in found:
         say("It has no rising speed ramp, and so no transitions.")
-    rollers = {key: value for key, value in results["rollers"].items() if key != "folded_s"}
+    results = {key: value for key, value in found.items() if key not in ("path", "simulated")}
+    rollers = {key: value for key, value in found["rollers"].items() if key != "folded_s"}
     print_values(results | {"rollers": rollers})
-    say("")
+
+
+def _row(found: dict[str, Any]) -> dict[str, object]:
+    speeds = {
+        f"{regime.replace('_', ' ')}, {source} (rpm)": found.get("transitions", {})
+        .get(source, {})
+        .get(f"{regime}_rpm")
+        for regime in ("mixed", "full_film")
+        for source in ("predicted", "measured")
+    }
+    return speeds | {"cage slip": found["rollers"].get("cage_slip")}
