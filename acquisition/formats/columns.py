@@ -1,0 +1,119 @@
+"""What every reader makes of a file: named columns, whose samples come in pieces when asked for."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.errors import InputError
+from acquisition.units import convert
+
+Floats = NDArray[np.float64]
+Pieces = Callable[[], Iterator[tuple[Floats, Floats]]]  # times and values, never empty
+Slicer = Callable[[int, int], Any]  # the samples from one index up to another
+
+PIECE = 2**15
+MOST_COLUMNS = 1024
+MOST_LOADED = 2**30  # bytes, where a format's reader cannot stream
+MOST_NESTING = 16
+
+_TIME_NAME = re.compile(
+    r"t|x_value|(elapsed|relative|rel|test|run)?[ _]?time(stamp| stamp)?|elapsed|date[ _/]?time|date|seconds?"
+    r"|zeit|uhrzeit|datum|temps|tiempo|tempo",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a file may leave unsaid."""
+
+    rate: float | None = None
+    time: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+    pieces: Pieces
+    rate: float | None = None  # only where the samples are known to be evenly spaced, without holes
+
+
+@dataclass
+class Contents:
+    columns: list[Column] = field(default_factory=list)
+    constants: dict[str, float] = field(default_factory=dict)
+    skipped: list[str] = field(default_factory=list)  # each thing that is not a channel, and why
+    simulated: bool = False
+    started: datetime | None = None
+
+
+def evenly(name: str, unit: str, count: int, read: Slicer, rate: float | None, start: float = 0.0) -> Column:
+    if rate is None:
+        raise InputError(
+            f"{name!r} has no sample rate and no times: give --rate HZ, or name the times with --time COLUMN"
+        )
+    if not (0 < rate < np.inf and np.isfinite(start)):
+        raise InputError(f"{name!r} has an impossible sample rate or start: {rate:g} Hz from {start:g} s")
+
+    def pieces() -> Iterator[tuple[Floats, Floats]]:
+        for first, stop in _spans(count):
+            yield start + np.arange(first, stop) / rate, floats(read(first, stop))
+
+    return Column(name, unit, pieces, rate)
+
+
+def timed(name: str, unit: str, count: int, read: Slicer, read_times: Slicer) -> Column:
+    return Column(name, unit, lambda: ((floats(read_times(*at)), floats(read(*at))) for at in _spans(count)))
+
+
+def slicer(array: Any) -> Slicer:
+    return lambda first, stop: array[first:stop]
+
+
+def floats(values: Any) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def is_time(name: str, unit: str, options: Options) -> bool:
+    if options.time is not None:
+        return name.casefold() == options.time.casefold()
+    # T is as often a temperature or a torque.
+    if name == "T" and unit.lower() not in ("s", "ms", "min", "h"):
+        return False
+    return bool(_TIME_NAME.fullmatch(name))
+
+
+def seconds_per(unit: str) -> float:
+    spelled = unit.lower()
+    if spelled in ("", "s", "utc") or ":" in unit:
+        return 1.0
+    try:
+        return float(convert(1.0, spelled, "s"))
+    except InputError:
+        raise InputError(f"{unit!r} is no unit of time: name the times with --time COLUMN") from None
+
+
+def check_count(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError(f"it has more than {MOST_COLUMNS} columns: save fewer")
+
+
+def check_loadable(size: float, what: str = "it") -> None:
+    if size > MOST_LOADED:
+        raise InputError(
+            f"{what} takes more than {MOST_LOADED >> 30} GiB, the most that is loaded at once: "
+            "split it, or save it as TDMS or CSV"
+        )
+
+
+def _spans(count: int) -> Iterator[tuple[int, int]]:
+    return ((first, min(first + PIECE, count)) for first in range(0, count, PIECE))
