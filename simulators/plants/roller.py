@@ -20,7 +20,7 @@ from simulators.plants.roller_film import FloodedFilm
 from simulators.plants.roller_machinery import LoadCylinder, OilCircuit, Shaft, Thermostat
 from simulators.plants.roller_parameters import draw_parameters
 from simulators.plants.roller_saw import SawResponse
-from simulators.plants.roller_vibration import Vibration
+from simulators.plants.roller_vibration import DEFECTS, Vibration
 
 _SWITCHES = frozenset({"motor_enable", "emergency_stop", "guard_open"})
 _SEIZING_TORQUE, _SEIZING_TIME, _SEIZED_AFTER = 0.15, 1.2, 6.0
@@ -38,7 +38,9 @@ class RollerPlant(Plant):
         *("inner_ring_temperature", "outer_ring_temperature"),
         *("vibration", "saw_time", "saw_amplitude"),
     }
-    faults = frozenset({"oil-loss", "blocked-jet", "seizure", "stuck-valve", "emergency-stop", "guard-open"})
+    faults = frozenset(
+        {"oil-loss", "blocked-jet", "seizure", "stuck-valve", "emergency-stop", "guard-open", *DEFECTS}
+    )
 
     def __init__(self, specimen: Mapping[str, Any], seed: int, truth: Mapping[str, float]) -> None:
         if not isinstance(specimen.get("bearing"), RollerBearing):
@@ -56,7 +58,7 @@ class RollerPlant(Plant):
         self._circuit = OilCircuit(true.start_temperature)
         self._thermostat = Thermostat(self._network)
         self._saw = SawResponse(bearing, true, for_saw)
-        self._vibration = Vibration(for_vibration)
+        self._vibration = Vibration(bearing, for_vibration)
         self._waveforms = {
             "saw_time": self._saw.transit_time,
             "saw_amplitude": self._saw.amplitude,
@@ -182,7 +184,7 @@ class RollerPlant(Plant):
             "shaft_turns": self._shaft_turns,
             "roller_passes": self._roller_passes,
             **self._saw.state(now, speed, load, self._film_ratio, self._oil_supply),
-            **self._vibration.state(speed, load, self._film_ratio, self._seizing_torque),
+            **self._vibration.state(speed, load, self._film_ratio, self._seizing_torque, faults),
         }
 
 

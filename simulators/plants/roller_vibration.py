@@ -1,12 +1,17 @@
-"""The housing's acceleration: the shaft's first two orders, and broadband noise from the contacts."""
+"""The housing's acceleration: the shaft's first two orders, noise from the contacts, and defects' impacts."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from models.arrays import Floats
+from models.bearing import RollerBearing
 from models.friction import asperity_share
 from simulators.plants.history import History
+from simulators.plants.plant import STEP
+
+DEFECTS = ("inner-defect", "outer-defect", "roller-defect")
 
 _REFERENCE_SPEED = 100 * math.pi
 _REFERENCE_LOAD = 10e3
@@ -14,18 +19,38 @@ _REFERENCE_LOAD = 10e3
 _UNBALANCE, _MISALIGNMENT = 2.0, 0.7
 _FLOOR_NOISE, _ROLLING_NOISE, _ASPERITY_NOISE = 0.02, 1.0, 6.0
 _NOISE_PER_SEIZING_TORQUE = 5.0
+# A defect's first peak in m/s² at the reference speed and load, when it is new and when fully grown.
+_NEW_IMPACT, _GROWN_IMPACT, _GROWTH_TIME = 10.0, 60.0, 60.0
+_RESONANCE, _DAMPING = 4200.0, 0.05  # of the housing: Hz, and the share of critical damping
+_RINGING = 8 / (_DAMPING * math.tau * _RESONANCE)  # s, after which 0.03 % is left
+_JITTER, _SCATTER = 0.01, 0.15  # standard deviations: of the interval between impacts, and of their strength
+_UNLOADED_IMPACT = 0.05
+_THROUGH_A_ROLLER = 0.6  # what reaches the housing of an impact on the inner ring
+_DRAWS = 4099  # impacts before their jitter and scatter repeat
 
 
 class Vibration:
-    def __init__(self, random: np.random.Generator) -> None:
+    def __init__(self, bearing: RollerBearing, random: np.random.Generator) -> None:
         self._random = random
+        self._bearing = bearing
+        # Drawn beforehand, so that an impact is the same whichever blocks it is sampled in.
+        self._jitter, self._scatter = random.spawn(1)[0].standard_normal((2, _DRAWS))
+        self._defects: set[str] = set()
 
-    def state(self, speed: float, load: float, film_ratio: float, seizing_torque: float) -> dict[str, float]:
+    def state(
+        self, speed: float, load: float, film_ratio: float, seizing_torque: float, faults: Mapping[str, float]
+    ) -> dict[str, float]:
         """What the signal needs from each step's history."""
         relative_speed = abs(speed) / _REFERENCE_SPEED
         asperities = _ASPERITY_NOISE * asperity_share(film_ratio) * math.sqrt(load / _REFERENCE_LOAD)
         contacts = _ROLLING_NOISE + asperities + _NOISE_PER_SEIZING_TORQUE * seizing_torque
+        impacts = dict.fromkeys(DEFECTS, 0.0)
+        for defect in impacts.keys() & faults.keys():
+            self._defects.add(defect)
+            size = _GROWN_IMPACT - (_GROWN_IMPACT - _NEW_IMPACT) * math.exp(-faults[defect] / _GROWTH_TIME)
+            impacts[defect] = size * relative_speed * math.sqrt(load / _REFERENCE_LOAD)
         return {
+            **impacts,
             "vibration_orders": relative_speed**2,
             "vibration_noise": math.hypot(_FLOOR_NOISE, relative_speed * contacts),
         }
@@ -35,4 +60,41 @@ class Vibration:
         orders = _UNBALANCE * first + _MISALIGNMENT * (2 * first * first - 1)
         noise = self._random.standard_normal(times.size) * history.interpolated("vibration_noise", times)
         acceleration: Floats = orders * history.interpolated("vibration_orders", times) + noise
+        if times.size:
+            for defect in sorted(self._defects):
+                self._ring(acceleration, times, *self._impacts(defect, history, times[0], times[-1]))
         return acceleration
+
+    def _impacts(self, defect: str, history: History, start: float, end: float) -> tuple[Floats, Floats]:
+        """The times and strengths of those that can be heard between `start` and `end`."""
+        bearing = self._bearing
+        grid = np.linspace(start - _RINGING, end, 2 + int((end - start) / STEP))
+        shaft = history.interpolated("shaft_turns", grid)
+        cage = history.interpolated("roller_passes", grid) / bearing.elements
+        # Each is how many impacts there have been, and the defect's place in turns from the load line.
+        if defect == "outer-defect":
+            count, place = bearing.elements * cage, np.zeros_like(grid)
+        elif defect == "inner-defect":
+            count, place = bearing.elements * (shaft - cage), shaft
+        else:
+            # The roller rolls on the outer raceway, and strikes both rings in each spin.
+            count, place = 2 * cage * (bearing.pitch_diameter / bearing.element_diameter + 1), cage
+        if count[-1] < count[0]:
+            count = -count
+        numbers = np.arange(math.floor(count[0]), math.ceil(count[-1]) + 1)
+        counts = numbers + _JITTER * self._jitter[numbers % _DRAWS]
+        heard = (count[0] < counts) & (counts <= count[-1])
+        numbers, moments = numbers[heard], np.interp(counts[heard], count, grid)
+        # Stribeck's distribution for line contact, over half of the bearing.
+        loading = np.maximum(np.cos(math.tau * np.interp(moments, grid, place)), 0) ** (10 / 9)
+        strengths = np.maximum(loading, _UNLOADED_IMPACT) * (1 + _SCATTER * self._scatter[numbers % _DRAWS])
+        if defect != "outer-defect":
+            strengths[(defect == "inner-defect") | (numbers % 2 == 1)] *= _THROUGH_A_ROLLER
+        return moments, strengths * history.interpolated(defect, moments)
+
+    @staticmethod
+    def _ring(acceleration: Floats, times: Floats, moments: Floats, strengths: Floats) -> None:
+        firsts, ends = np.searchsorted(times, [moments, moments + _RINGING])
+        for moment, strength, first, end in zip(moments, strengths, firsts, ends, strict=True):
+            phase = math.tau * _RESONANCE * (times[first:end] - moment)
+            acceleration[first:end] += strength * np.exp(-_DAMPING * phase) * np.sin(phase)

@@ -1,0 +1,199 @@
+"""Which part of a bearing is damaged, if any, from the lines in its vibration's envelope spectrum."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from acquisition.analysis.envelope import EnvelopeSpectra, envelope_spectra, rms_and_kurtosis
+from models.arrays import Floats
+from models.kinematics import kinematics
+
+PARTS = {"inner": "the inner ring", "outer": "the outer ring", "element": "a rolling element"}
+FEWEST_TURNS = 20  # with fewer, the fault frequencies run into each other and into the shaft's orders
+HARMONICS = 3
+# A slipping cage slows the outer ring's and the elements' lines, and quickens the inner ring's.
+_SPEED_ERROR, _SLIP = 0.015, 0.02
+# One bin of noise passes r times its median with a chance of 2^(-r²): 3e-8 at 5, against some
+# thousands of bins searched, and 2e-4 at 3.5, which is only asked of a bin that is known in advance.
+_PRESENT, _CONFIRMING = 5.0, 3.5
+_CLEAR = 2 * _PRESENT
+_LEAD = 3.0  # over any other part's line: about 10 dB
+_MAJOR = 0.5  # of the band's tallest line: within 6 dB
+_SIDEBANDS = 3  # on either side
+_STEADY = 0.003  # standard deviation of the speed over its mean: a drift of 1 % from end to end
+_MAINS_HUM = (100.0, 120.0)
+
+
+class Geometry(NamedTuple):
+    elements: int
+    element_diameter: float
+    pitch_diameter: float
+    contact_angle: float = 0.0
+
+
+@dataclass(frozen=True)
+class Line:
+    """The best match to one part's fault frequency, in the band that shows it best."""
+
+    expected: float
+    allowed: tuple[float, float]
+    frequency: float
+    prominences: tuple[float, ...]  # of each harmonic
+    sidebands: float  # the stronger one's prominence, a shaft or cage frequency away
+    carrier: float  # their spacing
+    share: float  # of the tallest line in the band, the shaft's first orders aside
+    band: int
+    mimic: str | None  # what else would put a line there
+
+    @property
+    def prominence(self) -> float:
+        return self.prominences[0]
+
+    @property
+    def has_harmonics(self) -> bool:
+        return max(self.prominences[1:]) >= _CONFIRMING
+
+    @property
+    def counts(self) -> bool:
+        """Every real machine has faint lines, and a search of all bands finds some near any frequency."""
+        like_impacts = self.has_harmonics and self.share >= _MAJOR
+        return self.prominence >= (_PRESENT if like_impacts else _CLEAR)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    fault: str  # "none", "unclear", or one of PARTS
+    reason: str
+    rms: float = math.nan
+    kurtosis: float = math.nan
+    lines: dict[str, Line] = field(default_factory=dict)
+    spectra: EnvelopeSpectra | None = None
+    band: int = 0
+
+    def evidence(self) -> dict[str, Any]:
+        """As JSON. `rms` is in the signal's unit."""
+        bands = self.spectra.bands if self.spectra else ()
+        lines = {
+            part: {
+                "expected_Hz": line.expected,
+                "found_Hz": line.frequency if line.prominence >= _PRESENT else None,
+                "prominence": line.prominence,
+                "harmonic_prominences": list(line.prominences[1:]),
+                "sideband_prominence": line.sidebands,
+                "share_of_tallest": line.share,
+                "band_Hz": list(bands[line.band]),
+                "mimicked_by": line.mimic,
+            }
+            for part, line in self.lines.items()
+        }
+        return {
+            "fault": self.fault,
+            "reason": self.reason,
+            "rms": None if math.isnan(self.rms) else self.rms,
+            "kurtosis": None if math.isnan(self.kurtosis) else self.kurtosis,
+            "band_Hz": list(bands[self.band]) if bands else None,
+            "lines": lines,
+        }
+
+
+def is_steady(speeds: Floats) -> bool:
+    return len(speeds) > 1 and bool(speeds.std() < _STEADY * abs(speeds.mean()))
+
+
+def diagnose(values: Floats, rate: float, speed: float, geometry: Geometry) -> Diagnosis:
+    """Judge evenly spaced samples, taken while the inner ring turned steadily at `speed` in rad/s."""
+    if not len(values) or not np.isfinite(values).all():
+        return Diagnosis("unclear", "the signal has invalid or no samples")
+    unclear = Diagnosis("unclear", "", *rms_and_kurtosis(values))
+    if not np.ptp(values) or not unclear.rms:
+        return replace(unclear, reason="the signal is constant: check the sensor")
+    shaft = abs(speed) / math.tau
+    if (turns := shaft * len(values) / rate) < FEWEST_TURNS:
+        return replace(unclear, reason=f"the signal covers {turns:.1f} turns, and {FEWEST_TURNS} are needed")
+    motion = kinematics(*geometry[:3], abs(speed), geometry.contact_angle)
+    # A damaged element strikes each ring once in a spin.
+    expected = (motion.inner_pass_frequency, motion.outer_pass_frequency, 2 * motion.spin_frequency)
+    highest = HARMONICS * max(expected) * (1 + _SPEED_ERROR + _SLIP) + shaft
+    if rate < 4 * highest:
+        return replace(unclear, reason=f"at this speed the sample rate must be {4 * highest:.0f} Hz or more")
+    spectra = envelope_spectra(values, rate, highest)
+    lines = {
+        "inner": _find_line(spectra, expected[0], _SLIP, shaft, shaft),
+        "outer": _find_line(spectra, expected[1], -_SLIP, shaft, shaft),
+        "element": _find_line(spectra, expected[2], -_SLIP, shaft, motion.cage_frequency),
+    }
+    part = max(lines, key=lambda each: (lines[each].counts, not lines[each].mimic, lines[each].prominence))
+    fault, reason = _verdict(part, lines, spectra.resolution)
+    return replace(unclear, fault=fault, reason=reason, lines=lines, spectra=spectra, band=lines[part].band)
+
+
+def _find_line(spectra: EnvelopeSpectra, expected: float, slip: float, shaft: float, carrier: float) -> Line:
+    """`carrier` is the rate at which the defect would pass through the load zone."""
+    low, high = expected * (1 - _SPEED_ERROR + min(slip, 0)), expected * (1 + _SPEED_ERROR + max(slip, 0))
+    step = spectra.resolution
+    # Finer than a bin, so that the last harmonic misses none.
+    trials = np.arange(low, high, step / (2 * HARMONICS))
+    combs = spectra.prominences[:, np.rint(np.outer(1 + np.arange(HARMONICS), trials) / step).astype(int)]
+    # Harmonics refine the frequency, but cannot stand in for the line: they may be another part's.
+    scores = combs[:, 0] + np.minimum(combs[:, 1:], combs[:, :1]).sum(axis=1) / HARMONICS
+    band, trial = (int(each) for each in np.unravel_index(scores.argmax(), scores.shape))
+    frequency, row = float(trials[trial]), spectra.prominences[band]
+
+    def near(place: float) -> float:
+        nearest = round(place / step)
+        return float(row[max(nearest - 1, 0) : nearest + 2].max())
+
+    prominences = tuple(combs[band, :, trial].tolist())
+    sidebands = max(near(abs(frequency - carrier)), near(frequency + carrier))
+    order, mimic = max(round(frequency / shaft), 1), None
+    if prominences[0] >= _PRESENT:
+        turn = frequency / order
+        on_an_order = abs(frequency - order * shaft) < step
+        # The speed may be a little off, and then the neighbouring orders give a shaft's harmonic away.
+        in_a_comb = (
+            abs(turn / shaft - 1) < _SPEED_ERROR + step / frequency
+            and max(near(frequency - turn), near(frequency + turn)) >= _CONFIRMING
+        )
+        if on_an_order or in_a_comb:
+            mimic = f"order {order} of the shaft"
+        elif sidebands < _CONFIRMING and any(abs(frequency - hum) < step for hum in _MAINS_HUM):
+            mimic = "twice the mains frequency"
+    heights = spectra.amplitudes[band]
+    orders = np.arange(len(heights)) * step / shaft
+    nearest = np.rint(orders)
+    of_the_shaft = (nearest <= HARMONICS) & (
+        abs(orders - nearest) < _SPEED_ERROR * nearest + 2 * step / shaft
+    )
+    height = float(heights[round(frequency / step)])
+    share = height / max(float(heights[~of_the_shaft].max(initial=0.0)), height) if height else 0.0
+    return Line(expected, (low, high), frequency, prominences, sidebands, carrier, share, band, mimic)
+
+
+def _verdict(part: str, lines: dict[str, Line], step: float) -> tuple[str, str]:
+    line = lines[part]
+    if not line.counts:
+        return "none", "no fault frequency stands out of the envelope spectrum in any band"
+    seen = f"the line of {PARTS[part]} at {line.frequency:.1f} Hz is {line.prominence:.0f} times the floor"
+    if line.mimic:
+        return "unclear", f"{seen}, but could be {line.mimic}"
+    if line.prominence < _CLEAR:
+        return "unclear", f"{seen}, which is too weak for a verdict"
+    if not line.has_harmonics:
+        return "unclear", f"{seen}, but lacks the harmonics that impacts make"
+    if line.share < _MAJOR:
+        return "unclear", f"{seen}, but something else dominates its band"
+    for other, rival in lines.items():
+        is_close = other != part and rival.prominence >= max(_PRESENT, line.prominence / _LEAD)
+        if is_close and not _is_sideband(rival, line, step):
+            return "unclear", f"{seen}, but that of {PARTS[other]} is {rival.prominence:.0f} times"
+    return part, f"{seen}, with harmonics"
+
+
+def _is_sideband(rival: Line, line: Line, step: float) -> bool:
+    """A true fault line has harmonics of its own, whereas a sideband's multiples mostly fall on nothing."""
+    distance = abs(rival.frequency - line.frequency)
+    count = round(distance / line.carrier)
+    fits = 1 <= count <= _SIDEBANDS and abs(distance - count * line.carrier) < step + _SPEED_ERROR * distance
+    return fits and sum(rival.prominences[1:]) < sum(line.prominences[1:])
