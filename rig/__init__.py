@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from models.line_contact import ConvergenceError, solve_line_contact
     from rig.experiment import run_plan
     from rig.plans.python_steps import Steps
+    from rig.replay.replaying import replay
 
 # Loaded on first use, so that `rig --help` waits for neither NumPy nor numba.
 _HOMES = {
@@ -21,6 +22,7 @@ _HOMES = {
     "Series": "acquisition.recording",
     "Steps": "rig.plans.python_steps",
     "open_run": "acquisition.recording",
+    "replay": "rig.replay.replaying",
     "run_plan": "rig.experiment",
     "solve_line_contact": "models.line_contact",
 }
@@ -32,6 +34,7 @@ __all__ = [
     "Series",
     "Steps",
     "open_run",
+    "replay",
     "run_plan",
     "solve_line_contact",
 ]

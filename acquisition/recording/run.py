@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from acquisition.recording.sealed import plain, read_document, read_log
 from acquisition.recording.segment import TICK
 from acquisition.recording.series import GapFinder, Series, sample_times
 from acquisition.recording.summary import summarize_channels
+from acquisition.recording.table import shared_rows
 from acquisition.stream import Block, Channel, Event, Item, Tick
 
 
@@ -90,6 +91,11 @@ class Run(Mapping[str, Series]):
             for entry in self._log
         )
 
+    @cached_property
+    def derived_events(self) -> tuple[Event, ...]:
+        """Those of `events` that the estimators and the supervisor made, and that a replay makes anew."""
+        return tuple(event for event, entry in zip(self.events, self._log, strict=True) if entry["derived"])
+
     @property
     def problems(self) -> tuple[str, ...]:
         """All that is damaged or missing. The first use checks every byte of the run."""
@@ -126,6 +132,31 @@ class Run(Mapping[str, Series]):
                     times, raw, gaps = sample_times(rows), batch.raw(place), gap_finders[place].find(rows)
                     values = channel.scaling(raw)
                     yield Series(channel.name, channel.unit, channel.rate, times, values, raw, tuple(gaps))
+
+    def to_pandas(
+        self, channels: str | Sequence[str] | None = None, start: float | None = None, stop: float | None = None
+    ) -> Any:
+        """A DataFrame with a row for each time at which any of the channels has a sample, and NaN elsewhere.
+
+        Its `attrs` hold `units`, `gaps` and `simulated`.
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError('to_pandas needs pandas: pip install "triborig[pandas]"') from None
+        names = [channels] if isinstance(channels, str) else list(dict.fromkeys(channels or self))
+        series = [self.read(name, start, stop) for name in names]
+        times, places = shared_rows([each.times for each in series])
+        cells = np.full((len(series), len(times)), np.nan)
+        for column, rows, each in zip(cells, places, series, strict=True):
+            column[rows] = each.values
+        frame = pandas.DataFrame(cells.T, pandas.Index(times, name="time"), names, copy=False)
+        frame.attrs = {
+            "units": {each.name: each.unit for each in series},
+            "gaps": {each.name: list(each.gaps) for each in series},
+            "simulated": self.simulated,
+        }
+        return frame
 
     def stream(self, *, derived: bool = True) -> Iterator[tuple[float, Item]]:
         """Each block, event and tick with its arrival time, in the order that the live logic saw them.

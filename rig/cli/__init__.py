@@ -12,6 +12,7 @@ from rig.cli import (
     model,
     monitor_commands,
     record_commands,
+    replay_command,
     report_command,
     run_commands,
 )
@@ -20,6 +21,7 @@ from rig.cli.options import Status, new_app
 app = new_app("Run bearing test rigs, watch the lubrication regime live, and replay runs without hardware.")
 for commands in (run_commands, monitor_commands, bench_commands, record_commands, report_command):
     app.add_typer(commands.app)
+app.add_typer(replay_command.app)
 app.add_typer(model.app, name="model")
 app.add_typer(analyze.app, name="analyze")
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
+from acquisition.analysis.rising_spans import rising_spans
 from acquisition.units import RPM
 
 if TYPE_CHECKING:
@@ -48,6 +49,9 @@ class Transition:
 
 def rising_ramps(run: "Run", speed: str) -> list[Ramp]:
     marks = [event for event in run.events if event.kind in ("step", "stopping")]
+    if not marks:  # an imported log
+        spans = rising_spans((chunk.times, chunk.values) for chunk in run.chunks(speed))
+        return [Ramp(number, *span) for number, span in enumerate(spans, 1)]
     ends = [event.time for event in marks[1:]] + [run.duration]
     return [
         Ramp(event.details["step"], event.time, end, event.details["to"] - event.details["from"])

@@ -17,14 +17,18 @@ def recorded_plan(run: Run, rig: RigSource | None = None) -> Plan:
     if "plan" not in run.manifest:
         raise InputError(f"{run.path} was not recorded from a plan")
     stored, origin = run.manifest["plan"], f"the record in {run.path}"
-    # A plan function leaves no steps behind, but its limits and its specimen still stand.
-    document = Document({"step": [{"hold": 0}], **stored["table"]}, origin)
+    # A plan function leaves no steps behind, but its limits, specimen and expectations still stand.
+    labels = [each.get("during") for each in stored["table"].get("expect", {}).values()]
+    stand_ins = [{"hold": 0, "label": label} for label in labels or [None]]
+    document = Document({"step": stand_ins, **stored["table"]}, origin)
     return load_plan(document, Document(run.manifest["rig"]["table"], origin) if rig is None else rig)
 
 
 def continuation(run: Run, rig: RigSource | None = None) -> Plan:
     """The plan from the start of the step that the run reached, with the setpoints that were in force."""
     plan, stored = recorded_plan(run, rig), run.manifest["plan"]
+    if "replay" in run.manifest:
+        raise InputError(f"{run.path} is a replay: continue the run that it was made from")
     if stored["steps"] is None:
         raise InputError(f"{run.path} ran a Python function, which cannot be taken up halfway")
     if run.status == "running":

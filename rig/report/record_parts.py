@@ -36,9 +36,13 @@ def notices(run: Run) -> Iterator[Notice]:
         facts.append("The safe state was confirmed at the end.")
     if link := run.manifest.get("continues"):
         facts.append(f"It continues run {link['id']} from step {link['step']}.")
+    if link := run.manifest.get("replay"):
+        yield Notice("simulated", "REPLAY", f"Run {link['id']}, put through the estimators and limits below.")
     good = run.status in ("completed", "imported")
     headline = f"{run.status.capitalize() if good else run.status.upper()} after {_duration(run.duration)}"
     yield Notice("good" if good else "bad", headline, " ".join(facts))
+    if failed := [name for name, each in run.results.get("expectations", {}).items() if not each["passed"]]:
+        yield Notice("bad", "Expectations FAILED", ", ".join(failed))
     if run.problems:
         yield Notice("bad", "The record is incomplete or damaged", "See Gaps and damage.")
 

@@ -80,6 +80,13 @@ class Supervisor:
                     | {"value": age, "threshold": max_age, "unit": "s"},
                 )
 
+    def overlook(self, duration: float) -> None:
+        """For replays alone: the record has lost this much time, in which the rig was not silent."""
+        self._last_tick += duration
+        self._last_valid = {channel: time + duration for channel, time in self._last_valid.items()}
+        if self._first_tick is not None:
+            self._first_tick += duration
+
     def _distrust(self, channel: str, lead: float, now: float) -> Iterator[Event]:
         if channel not in self._silent:
             self._silent.add(channel)

@@ -1,0 +1,175 @@
+"""`rig replay`."""
+
+import os
+from collections import Counter
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from acquisition.errors import InputError
+from rig.cli.analyze.many import Document, Jobs, Scheduler, present
+from rig.cli.options import Json, OtherRig, Status, new_app
+
+if TYPE_CHECKING:
+    from rig.batch import Finding
+    from rig.replay.settings import Changes
+
+app = new_app()
+
+_MOST_LISTED = 20
+_UNCHANGED = ("same", "as_recorded", "identical", "within_tolerance")
+
+
+@app.command()
+def replay(
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="Run folders, recorded or imported.")
+    ],
+    rig: OtherRig = None,
+    oil: Annotated[str | None, typer.Option("--oil", metavar="OIL", help="Use this oil instead.")] = None,
+    bearing: Annotated[
+        str | None, typer.Option("--bearing", metavar="BEARING", help="Use this bearing instead.")
+    ] = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Measure the regime against this SAW reference.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Record the replay here; several get a folder each.")
+    ] = None,
+    web: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Show it on the live page here.")
+    ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="FACTOR", help="Show it on the live page, at this times real time."),
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Put recordings through today's estimators and limits. Status 1 if an outcome differs."""
+    from rig.batch import for_each
+    from rig.replay.replaying import replay_one_of_many
+    from rig.replay.settings import Changes
+
+    changes = Changes(*(_from_anywhere(each) for each in (rig, oil, bearing, reference)))
+    if len(sources) == 1 and scheduler is None:
+        findings = [_replay_here(sources[0], changes, out, web, speed)]
+    elif web is not None or speed is not None:
+        raise InputError("--web and --speed show one run, on this computer: name one, without --scheduler")
+    else:
+        sources = [Path(os.path.normpath(source.absolute())) for source in sources]
+        if out is not None and (names := Counter(source.name for source in sources)).total() > len(names):
+            raise InputError(f"--out: two runs are named {names.most_common(1)[0][0]}; replay them apart")
+        findings = for_each(
+            partial(replay_one_of_many, changes, out and out.absolute()), sources, jobs, scheduler
+        )
+    same = all(finding.document.get("same") for finding in findings)
+    present(findings, as_json, _print, _row, {"same": same})
+    raise typer.Exit(Status.DONE if same else Status.CHECK_FAILED)
+
+
+def _from_anywhere(name: str | Path | None) -> str | Path | None:
+    """A cluster's workers have folders of their own."""
+    return Path(name).absolute() if name is not None and Path(name).is_file() else name
+
+
+def _replay_here(
+    source: Path, changes: "Changes", out: Path | None, web: str | None, speed: float | None
+) -> "Finding":
+    from acquisition.recording import open_run
+    from rig.batch import Finding
+    from rig.replay.replaying import conduct_replay
+
+    run = open_run(source)
+    if web is None and speed is None:
+        return Finding(run.path, asdict(conduct_replay(run, changes, out)))
+    if speed is not None and not speed >= 0.001:
+        raise InputError("--speed: must be at least 0.001, as in --speed 10")
+    from rig.monitor.access import DEFAULT_ADDRESS, listening
+    from rig.replay.watching import watch_replay
+
+    with listening(web or DEFAULT_ADDRESS) as endpoint:
+        typer.echo(endpoint.invitation, err=True)
+        viewer = partial(watch_replay, endpoint, speed or 1.0)
+        return Finding(run.path, asdict(conduct_replay(run, changes, out, viewer)))
+
+
+def _print(found: Document) -> None:
+    from rig.cli.output import print_table, print_values, say
+
+    verdict = "the same outcome" if found["same"] else "THE OUTCOME DIFFERS"
+    say(f"{found['path']}{' (SIMULATED)' * found['simulated']}: {verdict}", "bold")
+    say(f"Recorded: {found['recorded_status']}. Replayed: {found['status']}" + _because(found["reason"]))
+    for heading, events in (("trip", found["trips"]), ("warning", _changed(found["warnings"]))):
+        if events:
+            say("")
+            rows = [
+                (
+                    each["message"],
+                    each["change"].replace("_", " "),
+                    *map(_time, (each["recorded_s"], each["replayed_s"])),
+                )
+                for each in events[:_MOST_LISTED]
+            ]
+            print_table((heading, "change", "recorded", "replayed"), rows, numbers_from=2)
+        if len(events) > _MOST_LISTED:
+            say(f"and {len(events) - _MOST_LISTED} more, which --json lists")
+    _print_channels(found["channels"])
+    for part, reason in found["left_out"].items():
+        say(f"Left out: {part} ({reason})")
+    for line in (*found["notes"], *found["problems"]):
+        say(line)
+    if found["results"]:
+        say("")
+        print_values({key: value for key, value in found["results"].items() if key != "evaluations"})
+    if found["out"]:
+        say(f"\nRun folder: {found['out']}")
+
+
+def _print_channels(channels: list[dict[str, Any]]) -> None:
+    from rig.cli.output import print_table, say
+
+    counts = Counter(each["change"].replace("_", " ").replace("differs", "different") for each in channels)
+    say(f"\nDerived channels: {', '.join(f'{n} {change}' for change, n in counts.items()) or 'none'}")
+    rows = [
+        (
+            each["name"],
+            "–" if (largest := each.get("largest_difference")) is None else f"{largest:+.4g} {each['unit']}",
+            _time(each.get("largest_at_s")),
+            _time(each.get("begins_s")),
+            each.get("unmatched_samples", "all"),
+        )
+        for each in channels
+        if each["change"] in ("differs", "lost")
+    ]
+    if rows:
+        print_table(("channel", "largest difference", "at", "differs from", "unmatched samples"), rows)
+
+
+def _row(found: Document) -> dict[str, object]:
+    trips = Counter(each["change"] for each in _changed(found["trips"]))
+    return {
+        "outcome": "same" if found["same"] else "DIFFERS",
+        "recorded": found["recorded_status"] + ", incomplete" * bool(found["problems"]),
+        "replayed": found["status"],
+        "trips": ", ".join(f"{count} {change}" for change, count in trips.items()) or "same",
+        "warnings changed": len(_changed(found["warnings"])),
+        "channels changed": len(_changed(found["channels"])),
+        "left out": len(found["left_out"]),
+    }
+
+
+def _changed(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [each for each in entries if each["change"] not in _UNCHANGED]
+
+
+def _because(reason: str | None) -> str:
+    return f" ({reason})." if reason else "."
+
+
+def _time(seconds: float | None) -> str:
+    return "–" if seconds is None else f"{seconds:.2f} s"

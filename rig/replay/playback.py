@@ -1,0 +1,84 @@
+"""Feeds a record's inputs to an observer, each at the time at which the live logic saw it."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from acquisition.recording import Run
+from acquisition.stream import Block, Event, Item, Tick
+from rig.bench.engine import TICK
+from rig.observer import Observer
+from rig.replay.comparison import Comparison
+from rig.replay.logs import is_log, log_stream
+from rig.replay.settings import ReplaySettings
+from rig.safety.supervisor import LONGEST_STALL
+
+# Gets each item with its arrival, and whether the observer derived it.
+Sink = Callable[[Item, float, bool], None]
+
+
+class Playback:
+    def __init__(self, run: Run, settings: ReplaySettings) -> None:
+        plan = settings.plan
+        self.run, self.settings = run, settings
+        self.observer = Observer(plan.rig, plan.specimen, plan.limits, settings.inputs)
+        self.comparison = Comparison(() if is_log(run) else run.channels, self.observer.channels.values())
+        self.sinks: list[Sink] = []
+        self.now = 0.0
+        self.stop_reason: str | None = None  # any thread may set it
+        # Those of a device, the recorder or the controller, and those whose samples were never written.
+        self.standing_trips: list[Event] = []
+
+    def play(self) -> None:
+        observer, comparison, inputs = self.observer, self.comparison, self.settings.inputs
+        made_live, log = {id(event) for event in self.run.derived_events}, is_log(self.run)
+        observing, last_sample, unconfirmed = True, math.inf, list[Event]()
+        for now, item in self._stream():
+            if self.stop_reason is not None:
+                return
+            if isinstance(item, Event):
+                if id(item) in made_live:
+                    if not log and now <= last_sample:
+                        comparison.take(item, recorded=True)
+                    elif not log:
+                        unconfirmed.append(item)
+                    continue
+                if item.kind == "trip":
+                    self.standing_trips.append(item)
+                    # A controller that failed was shown nothing more.
+                    observing &= item.details.get("cause") != "controller"
+            else:
+                while unconfirmed:
+                    comparison.take(unconfirmed.pop(0), recorded=True)
+                if not log and now - last_sample > 1.5 * TICK and self._is_hole(now):
+                    observer.supervisor.overlook(now - last_sample)
+                last_sample = now
+                if not isinstance(item, Tick) and item.channel.name not in inputs:
+                    comparison.take(item, recorded=True)
+                    continue
+            self.now = now
+            derived = observer.take(item, now) if observing else []
+            for each in derived:
+                comparison.take(each, recorded=False)
+            if self.sinks:
+                self._pass_on(item, derived)
+        # A killed recorder can have written an event, and not the samples that caused it.
+        self.standing_trips += (event for event in unconfirmed if event.kind == "trip")
+
+    def _stream(self) -> Iterator[tuple[float, Item]]:
+        if not is_log(self.run):
+            return self.run.stream()
+        leading = {name for estimator in self.observer.estimators for name in estimator.inputs}
+        return log_stream(self.run, self.settings.inputs.values(), leading)
+
+    def _is_hole(self, now: float) -> bool:
+        """Whether the silence up to now is damage to the record, and not a stall of the live loop."""
+        return bool(self.run.problems) and not any(
+            event.details.get("cause") == "stalled" and 0 <= event.time - now < LONGEST_STALL
+            for event in self.run.derived_events
+        )
+
+    def _pass_on(self, item: Item, derived: list[Block | Event]) -> None:
+        for sink in self.sinks:
+            sink(item, self.now, False)
+            for each in derived:
+                sink(each, self.now, True)
