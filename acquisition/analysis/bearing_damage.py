@@ -22,7 +22,6 @@ _CLEAR = 2 * _PRESENT
 _LEAD = 3.0  # over any other part's line: about 10 dB
 _MAJOR = 0.5  # of the band's tallest line: within 6 dB
 _SIDEBANDS = 3  # on either side
-_STEADY = 0.003  # standard deviation of the speed over its mean: a drift of 1 % from end to end
 _MAINS_HUM = (100.0, 120.0)
 
 
@@ -96,10 +95,6 @@ class Diagnosis:
             "band_Hz": list(bands[self.band]) if bands else None,
             "lines": lines,
         }
-
-
-def is_steady(speeds: Floats) -> bool:
-    return len(speeds) > 1 and bool(speeds.std() < _STEADY * abs(speeds.mean()))
 
 
 def diagnose(values: Floats, rate: float, speed: float, geometry: Geometry) -> Diagnosis:

@@ -134,7 +134,10 @@ class Run(Mapping[str, Series]):
                     yield Series(channel.name, channel.unit, channel.rate, times, values, raw, tuple(gaps))
 
     def to_pandas(
-        self, channels: str | Sequence[str] | None = None, start: float | None = None, stop: float | None = None
+        self,
+        channels: str | Sequence[str] | None = None,
+        start: float | None = None,
+        stop: float | None = None,
     ) -> Any:
         """A DataFrame with a row for each time at which any of the channels has a sample, and NaN elsewhere.
 

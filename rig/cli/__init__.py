@@ -9,6 +9,8 @@ from acquisition.errors import DeviceError, InputError
 from rig.cli import (
     analyze,
     bench_commands,
+    export_command,
+    import_command,
     model,
     monitor_commands,
     record_commands,
@@ -22,6 +24,8 @@ app = new_app("Run bearing test rigs, watch the lubrication regime live, and rep
 for commands in (run_commands, monitor_commands, bench_commands, record_commands, report_command):
     app.add_typer(commands.app)
 app.add_typer(replay_command.app)
+app.add_typer(import_command.app)
+app.add_typer(export_command.app)
 app.add_typer(model.app, name="model")
 app.add_typer(analyze.app, name="analyze")
 

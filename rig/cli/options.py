@@ -37,9 +37,14 @@ Faults = Annotated[
         "--fault", metavar="DEVICE:KIND@SECONDS", help="Simulate a fault; add +SECONDS for one that passes."
     ),
 ]
+Junit = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML, for a CI.")
+]
 Truth = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Append the simulated plant's true state, as JSON lines.")
 ]
+Start = Annotated[str | None, typer.Option(metavar="TIME", help='From this time on, such as 90 or "2 min".')]
+Stop = Annotated[str | None, typer.Option(metavar="TIME", help="Up to this time.")]
 
 
 def new_app(purpose: str | None = None) -> typer.Typer:
@@ -64,6 +69,14 @@ def quantity(option: str, text: str, unit: str, *, minimum: float | None = None)
     if minimum is not None and value < minimum:
         raise InputError(f"--{option}: must be at least {show(minimum, unit)}")
     return value
+
+
+def time_span(start: str | None, stop: str | None) -> tuple[float | None, float | None]:
+    first = None if start is None else quantity("start", start, "s")
+    last = None if stop is None else quantity("stop", stop, "s")
+    if first is not None and last is not None and first >= last:
+        raise InputError("--start must be earlier than --stop")
+    return first, last
 
 
 def assignments(texts: list[str] | None, option: str = "--set", example: str = "load=5 kN") -> dict[str, Any]:

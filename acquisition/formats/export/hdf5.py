@@ -1,0 +1,31 @@
+"""HDF5: a group for each channel."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+
+from acquisition.formats.export.tracks import Track, distinct_names, provenance
+from acquisition.recording import Run
+
+
+def write(path: Path, run: Run, tracks: Sequence[Track]) -> None:
+    # A slash or a lone dot would be taken for a path in the file.
+    names = distinct_names(tracks, lambda name: re.sub(r"[/\x00]|^\.*$", "_", name))
+    with h5py.File(path, "w", track_order=True) as file:
+        file.attrs.update(provenance(run))
+        for name, track in zip(names, tracks, strict=True):
+            channel, group = track.channel, file.create_group(name)
+            group.attrs.update(name=channel.name.replace("\0", " "), unit=channel.unit)
+            if channel.rate:
+                group.attrs["rate_Hz"] = channel.rate
+            if channel.states:
+                group.attrs["states"] = list(channel.states)
+            group["gaps"] = track.gap_table
+            group["gaps"].attrs["columns"] = ["start_s", "duration_s", "samples"]
+            time, values = (group.create_dataset(each, (track.count,), "f8") for each in ("time", "values"))
+            time.attrs["unit"], values.attrs["unit"] = "s", channel.unit
+            for at, piece_times, piece_values in track.pieces():
+                time[at : at + len(piece_times)] = piece_times
+                values[at : at + len(piece_times)] = piece_values

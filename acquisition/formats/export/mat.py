@@ -1,0 +1,103 @@
+"""MAT version 5: a struct for each channel. Written here, since SciPy needs each variable in memory."""
+
+import re
+import struct
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition.errors import InputError
+from acquisition.formats.export.tracks import Track, distinct_names, provenance
+from acquisition.recording import Run
+
+_INT8, _INT32, _UINT32, _DOUBLE, _MATRIX, _UTF16 = 1, 5, 6, 9, 14, 17  # types of data
+_STRUCT_CLASS, _CHAR_CLASS, _DOUBLE_CLASS = 2, 4, 6
+_FIELD_NAME_SIZE = 32
+_LARGEST_VARIABLE = 2**31 - 1  # bytes
+_LONGEST_NAME = 58  # MATLAB's 63, less room for a number
+_KEYWORDS = (
+    *("break", "case", "catch", "classdef", "continue", "else", "elseif", "end", "for", "function"),
+    *("global", "if", "otherwise", "parfor", "persistent", "return", "spmd", "switch", "try", "while"),
+)
+
+
+class _Element(NamedTuple):
+    size: int
+    parts: Iterable[bytes]
+
+
+def write(path: Path, run: Run, tracks: Sequence[Track]) -> None:
+    about = {key: _value(each) for key, each in provenance(run).items()}
+    variables = [_struct("run_info", about)]
+    for name, track in zip(
+        distinct_names(tracks, _identifier, ("run_info", *_KEYWORDS)), tracks, strict=True
+    ):
+        if 16 * track.count + 24 * len(track.gaps) + 2**16 > _LARGEST_VARIABLE:
+            raise InputError(
+                f"{track.channel.name} takes more than the 2 GiB of a MAT variable: "
+                "export a part with --start and --stop, or use --to hdf5, which MATLAB also reads"
+            )
+        variables.append(_struct(name, _fields(track)))
+    with path.open("wb") as file:
+        file.write(b"MATLAB 5.0 MAT-file, written by triborig".ljust(116) + bytes(8) + b"\x00\x01IM")
+        for variable in variables:
+            file.writelines(variable.parts)
+
+
+def _identifier(name: str) -> str:
+    spelled = re.sub(r"\W", "_", name, flags=re.ASCII)
+    return (spelled if spelled[:1].isalpha() else f"x{spelled}")[:_LONGEST_NAME]
+
+
+def _fields(track: Track) -> dict[str, _Element]:
+    def column(which: int) -> Iterator[bytes]:
+        for _, *columns in track.pieces():
+            yield columns[which].astype("<f8").tobytes()
+
+    channel = track.channel
+    return {
+        "name": _value(channel.name),
+        "unit": _value(channel.unit),
+        "rate_Hz": _value(channel.rate or np.nan),
+        "states": _value(", ".join(channel.states)),
+        "time": _doubles((track.count, 1), column(0)),
+        "values": _doubles((track.count, 1), column(1)),
+        "gaps": _doubles((len(track.gaps), 3), [track.gap_table.astype("<f8").tobytes("F")]),
+    }
+
+
+def _value(value: str | float) -> _Element:
+    if not isinstance(value, str):
+        return _doubles((1, 1), [struct.pack("<d", value)])
+    # Readers disagree on how to count characters of more than 16 bits.
+    text = re.sub("[^\0-\ud7ff\ue000-\uffff]", "?", value)
+    return _matrix(_CHAR_CLASS, (int(bool(text)), len(text)), "", [_data(_UTF16, text.encode("utf-16-le"))])
+
+
+def _doubles(shape: tuple[int, int], parts: Iterable[bytes]) -> _Element:
+    return _matrix(_DOUBLE_CLASS, shape, "", [_tagged(_DOUBLE, 8 * shape[0] * shape[1], parts)])
+
+
+def _struct(name: str, fields: Mapping[str, _Element]) -> _Element:
+    name_size = _Element(8, [struct.pack("<HHi", _INT32, 4, _FIELD_NAME_SIZE)])
+    names = b"".join(field.encode().ljust(_FIELD_NAME_SIZE, b"\0") for field in fields)
+    return _matrix(_STRUCT_CLASS, (1, 1), name, [name_size, _data(_INT8, names), *fields.values()])
+
+
+def _matrix(kind: int, shape: tuple[int, int], name: str, contents: Sequence[_Element]) -> _Element:
+    flags, dimensions = struct.pack("<II", kind, 0), struct.pack("<ii", *shape)
+    elements = [_data(_UINT32, flags), _data(_INT32, dimensions), _data(_INT8, name.encode()), *contents]
+    parts = chain.from_iterable(element.parts for element in elements)
+    return _tagged(_MATRIX, sum(element.size for element in elements), parts)
+
+
+def _data(kind: int, data: bytes) -> _Element:
+    return _tagged(kind, len(data), [data])
+
+
+def _tagged(kind: int, size: int, parts: Iterable[bytes]) -> _Element:
+    padding = bytes(-size % 8)
+    return _Element(8 + size + len(padding), chain([struct.pack("<II", kind, size)], parts, [padding]))

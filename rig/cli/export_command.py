@@ -1,0 +1,47 @@
+"""`rig export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rig.cli.options import Json, RunFolder, Start, Stop, new_app, time_span
+
+app = new_app()
+
+
+@app.command()
+def export(
+    folder: RunFolder,
+    to: Annotated[str, typer.Option(metavar="FORMAT", help="csv, parquet, hdf5, mat or uff.")],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="The file to create.")],
+    channel: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this channel; may be given several times.")
+    ] = None,
+    start: Start = None,
+    stop: Stop = None,
+    as_json: Json = False,
+) -> None:
+    """Write a run's channels to one file for other programs, with their units, times and gaps."""
+    from acquisition.formats.export import export_run
+    from acquisition.recording import open_run
+    from rig.cli.output import complain, print_json, say
+
+    run, span = open_run(folder), time_span(start, stop)
+    tracks = export_run(run, to.lower(), out, channel or (), *span)
+    # Looking for damage reads the whole run, which a slice is meant to avoid.
+    problems = run.problems if span == (None, None) else ()
+    for problem in problems:
+        complain(f"rig: {folder}: {problem}")
+    channels = [
+        {"name": each.channel.name, "unit": each.channel.unit, "samples": each.count, "gaps": len(each.gaps)}
+        for each in tracks
+    ]
+    if as_json:
+        about = {"path": str(out.absolute()), "format": to.lower(), "simulated": run.simulated}
+        print_json(about | {"channels": channels, "problems": problems})
+        return
+    samples, gaps = sum(each.count for each in tracks), sum(len(each.gaps) for each in tracks)
+    say(
+        f"Wrote {out}{' (SIMULATED)' * run.simulated}. Channels: {len(tracks)}, samples: {samples}, gaps: {gaps}."
+    )

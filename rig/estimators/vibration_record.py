@@ -1,0 +1,89 @@
+"""Bearing damage in a finished run or another program's file."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from acquisition.analysis.bearing_damage import FEWEST_TURNS, Diagnosis, Geometry, diagnose
+from acquisition.analysis.steady_stretch import last_steady_stretch, longest_unbroken
+from acquisition.recording import Run
+from acquisition.units import RPM
+from models.bearing import Bearing
+
+if TYPE_CHECKING:
+    from acquisition.formats.sources import Source
+
+_MOST_TURNS = 300  # over more, the wander of slip and speed smears the lines
+_LONGEST = 120.0  # s
+_SAME_SPEED = 0.02
+
+
+@dataclass(frozen=True)
+class Examination:
+    channel: str
+    unit: str
+    diagnosis: Diagnosis
+    speed: float | None = None
+    start: float | None = None
+    stop: float | None = None
+
+    def document(self) -> dict[str, Any]:
+        return self.diagnosis.evidence() | {
+            "channel": self.channel,
+            "unit": self.unit,
+            "speed_rpm": self.speed and self.speed / RPM,
+            "start_s": self.start,
+            "stop_s": self.stop,
+        }
+
+
+def geometry_of(bearing: Bearing) -> Geometry:
+    return Geometry(bearing.elements, bearing.element_diameter, bearing.pitch_diameter, bearing.contact_angle)
+
+
+def examine_steady(
+    source: "Source",
+    channel: str,
+    geometry: Geometry,
+    speed_channel: str,
+    only_at: float | None = None,
+    span: tuple[float | None, float | None] = (None, None),
+) -> Examination:
+    """The last steady stretch of the recorded speed, or the last one at the speed `only_at`."""
+    recorded = source.read(speed_channel, *span)
+    speeds = recorded.values
+    if only_at is not None:
+        speeds = np.where(abs(abs(speeds) - only_at) < _SAME_SPEED * only_at, speeds, np.nan)
+    # Some turns to spare, since a spectrum's length is rounded down.
+    stretch = last_steady_stretch(recorded.times, speeds, 1.25 * FEWEST_TURNS, _MOST_TURNS)
+    if stretch is None:
+        where = "" if only_at is None else f" at {only_at / RPM:.0f} rpm"
+        unit = next(each.unit for each in source.channels if each.name == channel)
+        return Examination(
+            channel, unit, Diagnosis("unclear", f"the speed was never steady{where} for long enough")
+        )
+    return examine(source, channel, geometry, stretch[2], stretch[:2])
+
+
+def examine(
+    source: "Source", channel: str, geometry: Geometry, speed: float, span: tuple[float | None, float | None]
+) -> Examination:
+    """From the start of `span`, throughout which the shaft turned at `speed`."""
+    start, stop = span
+    duration = min(_MOST_TURNS * math.tau / speed, _LONGEST)
+    if isinstance(source, Run):  # which may be hours long
+        start = next((float(each.times[0]) for each in source.chunks(channel, *span) if len(each)), start)
+        stop = min((start or 0.0) + 2 * duration, math.inf if stop is None else stop)
+    signal = source.read(channel, start, stop)
+    unbroken = longest_unbroken(signal)
+    times, values = signal.times[unbroken], signal.values[unbroken]
+    if len(times) < 2:
+        return Examination(
+            channel, signal.unit, Diagnosis("unclear", "the signal has no valid samples there")
+        )
+    rate = (len(times) - 1) / float(times[-1] - times[0])
+    count = min(len(times), math.ceil(duration * rate))
+    diagnosis = diagnose(values[:count], rate, speed, geometry)
+    return Examination(channel, signal.unit, diagnosis, speed, float(times[0]), float(times[count - 1]))

@@ -1,0 +1,69 @@
+"""A verdict on bearing damage with its evidence: in a run's report, or on a page of its own."""
+
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.analysis.bearing_damage import HARMONICS, PARTS
+from acquisition.units import RPM
+from rig.estimators.vibration_record import Examination
+from rig.report.figures import figure
+from rig.report.page import Notice, Plot, Section, Table, write_page
+from rig.report.parts import Axis, Chart, Curve, Mark, Part, titled
+
+HEADING = "Bearing damage"
+
+
+def damage_part(examination: Examination) -> Part:
+    diagnosis = examination.diagnosis
+    paragraphs = [f"Verdict: {diagnosis.fault}. {diagnosis.reason[0].upper()}{diagnosis.reason[1:]}."]
+    if (spectra := diagnosis.spectra) is None or examination.speed is None:
+        return Part(HEADING, paragraphs)
+    paragraphs.append(
+        f"From {examination.channel}, {examination.start:.1f} s to {examination.stop:.1f} s at "
+        f"{examination.speed / RPM:.0f} rpm: RMS {diagnosis.rms:.3g} {examination.unit}".rstrip()
+        + f", kurtosis {diagnosis.kurtosis:.2f}."
+    )
+    rows = [
+        [
+            PARTS[part].capitalize(),
+            f"{line.expected:.1f}",
+            f"{line.frequency:.1f}",
+            ", ".join(f"{each:.1f}" for each in line.prominences),
+            "{:.0f} to {:.0f}".format(*spectra.bands[line.band]),
+        ]
+        for part, line in diagnosis.lines.items()
+    ]
+    headings = ["Defect on", "Expected, Hz", "Best match, Hz", "Harmonics 1 to 3 over the floor", "Band, Hz"]
+    marks = [
+        Mark("x", line.expected, "fault frequency without slip", part)
+        for part, line in diagnosis.lines.items()
+    ]
+    if found := diagnosis.lines.get(diagnosis.fault):
+        marks += [
+            Mark("x", order * found.frequency, "harmonics of the line found", f"{order}×", dashed=False)
+            for order in range(2, HARMONICS + 1)
+        ]
+    heights = spectra.amplitudes[diagnosis.band]
+    curve = Curve(
+        (spectra.resolution * np.arange(len(heights))).round(3).tolist(),
+        [float(f"{height:.4g}") for height in heights],
+    )
+    chart = Chart(
+        "Envelope spectrum",
+        Axis("Frequency, Hz"),
+        Axis(titled("Amplitude", examination.unit), reaches=(0.0,)),
+        [curve],
+        marks,
+    )
+    paragraphs.append(
+        "The spectrum is of the band from {:.0f} to {:.0f} Hz.".format(*spectra.bands[diagnosis.band])
+    )
+    return Part(HEADING, paragraphs, [Table("Fault frequencies", headings, rows)], [chart])
+
+
+def write_damage_page(path: Path, name: str, examination: Examination, *, simulated: bool) -> None:
+    part = damage_part(examination)
+    plots = [Plot(chart.caption, figure({0: chart}, [name], simulated=simulated)) for chart in part.charts]
+    notices = [Notice("simulated", "SIMULATED", "These data come from a model, not from a real rig.")]
+    write_page(path, name, [Section(HEADING, part.paragraphs, plots, part.tables)], notices * simulated)
