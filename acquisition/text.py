@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Generator
+from pathlib import Path
 
 from acquisition.errors import InputError
 
@@ -15,6 +17,8 @@ _MARKS = (
 )
 # Outside ASCII, Windows' code pages agree on little but the signs that units need: ° ± µ · and a hard space.
 _AMBIGUOUS_BYTE = re.compile(rb"[\x80-\x9f\xa1-\xaf\xb4\xb6\xb8-\xff]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+LONGEST_LINE = 2**17
 
 
 def decode(data: bytes, comment: bytes | None = None) -> str:
@@ -32,6 +36,40 @@ def decode(data: bytes, comment: bytes | None = None) -> str:
                 ) from None
         text = data.decode("latin-1")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def numbered_lines(path: Path, encoding: str | None = None) -> Generator[tuple[int, str]]:
+    """The lines of a file of any size. Bytes that are not UTF-8 are kept for `legible` to judge."""
+    with path.open("rb") as raw:
+        found = _encoding(raw.read(4))
+    try:
+        "".encode(encoding or found)
+    except LookupError:
+        raise InputError(f"the encoding {encoding!r} is unknown: try cp1252, cp1250 or shift_jis") from None
+    with path.open(
+        encoding=encoding if found == "utf-8" and encoding else found, errors="surrogateescape"
+    ) as file:
+        for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE + 1), ""), 1):
+            if len(line) > LONGEST_LINE:
+                raise InputError(f"line {number} has more than {LONGEST_LINE} characters: is this a table?")
+            if "\0" in line:
+                raise InputError(
+                    f"line {number} is not text: the file is damaged, or of no format that is read"
+                )
+            yield number, line.strip("\n\x1a\ufeff")
+
+
+def legible(text: str, line: int) -> str:
+    """Part of one of the `numbered_lines`, unless its meaning depends on a code page."""
+    if not _UNDECODED.search(text):
+        return text
+    data = text.encode(errors="surrogateescape")
+    if _AMBIGUOUS_BYTE.search(data):
+        raise InputError(
+            f"line {line} has a letter in an unknown code page: give it, as in --encoding cp1252, "
+            "or save the file as UTF-8"
+        )
+    return data.decode("latin-1")
 
 
 def _encoding(data: bytes) -> str:

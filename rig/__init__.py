@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from acquisition.recording import Run, Series, open_run
     from models.line_contact import ConvergenceError, solve_line_contact
     from rig.experiment import run_plan
+    from rig.importing import import_file
     from rig.plans.python_steps import Steps
     from rig.replay.replaying import replay
 
@@ -21,6 +22,7 @@ _HOMES = {
     "Run": "acquisition.recording",
     "Series": "acquisition.recording",
     "Steps": "rig.plans.python_steps",
+    "import_file": "rig.importing",
     "open_run": "acquisition.recording",
     "replay": "rig.replay.replaying",
     "run_plan": "rig.experiment",
@@ -33,6 +35,7 @@ __all__ = [
     "Run",
     "Series",
     "Steps",
+    "import_file",
     "open_run",
     "replay",
     "run_plan",

@@ -1,5 +1,6 @@
 """What every reader makes of a file: named columns, whose samples come in pieces when asked for."""
 
+import importlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -56,13 +57,18 @@ class Contents:
     started: datetime | None = None
 
 
-def evenly(name: str, unit: str, count: int, read: Slicer, rate: float | None, start: float = 0.0) -> Column:
+def checked_rate(name: str, rate: float | None, start: float) -> float:
     if rate is None:
         raise InputError(
             f"{name!r} has no sample rate and no times: give --rate HZ, or name the times with --time COLUMN"
         )
     if not (0 < rate < np.inf and np.isfinite(start)):
         raise InputError(f"{name!r} has an impossible sample rate or start: {rate:g} Hz from {start:g} s")
+    return float(rate)
+
+
+def evenly(name: str, unit: str, count: int, read: Slicer, rate: float | None, start: float = 0.0) -> Column:
+    rate = checked_rate(name, rate, start)
 
     def pieces() -> Iterator[tuple[Floats, Floats]]:
         for first, stop in _spans(count):
@@ -89,6 +95,10 @@ def is_time(name: str, unit: str, options: Options) -> bool:
     # T is as often a temperature or a torque.
     if name == "T" and unit.lower() not in ("s", "ms", "min", "h"):
         return False
+    return is_time_name(name)
+
+
+def is_time_name(name: str) -> bool:
     return bool(_TIME_NAME.fullmatch(name))
 
 
@@ -117,3 +127,10 @@ def check_loadable(size: float, what: str = "it") -> None:
 
 def _spans(count: int) -> Iterator[tuple[int, int]]:
     return ((first, min(first + PIECE, count)) for first in range(0, count, PIECE))
+
+
+def vendor_reader(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f"reading it needs {module}: pip install 'triborig[vendor-files]'") from None

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,11 +15,12 @@ import numpy as np
 
 from acquisition.errors import InputError
 from acquisition.formats import columns
-from acquisition.formats.columns import MOST_NESTING, Contents, Options, evenly, is_time, timed
+from acquisition.formats.columns import MOST_NESTING, Contents, Options, Slicer, evenly, is_time, timed
 
 # A bare "rate" is left out: in the MFPT records it is the shaft's.
 _RATE_NAME = re.compile(r"fs|sr|sampl(e|ing)_?(rate|freq(uency)?)(_hz)?|rate_hz", re.IGNORECASE)
 _NUMERIC = re.compile(r"double|single|logical|u?int\d+")
+_MOST_VARIABLES = 8192
 _MATRIX, _COMPRESSED = 14, 15
 
 
@@ -34,9 +36,14 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
     import h5py
 
     walk = _hdf5(stack.enter_context(h5py.File(path)), "", 0) if h5py.is_hdf5(path) else _version_5(path)
-    contents, texts, vectors = Contents(), {}, {}
-    for count, (name, found) in enumerate(walk):
-        columns.check_count(count // 8)  # a channel may come with its times, unit and the like
+    variables = dict(islice(walk, _MOST_VARIABLES + 1))
+    if len(variables) > _MOST_VARIABLES:
+        raise InputError(f"it has more than {_MOST_VARIABLES} variables and fields: save fewer")
+    if "run_info.triborig_export" in variables:
+        return _our_export(variables)
+    contents, texts = Contents(), {}
+    vectors: dict[str, tuple[int, Slicer]] = {}
+    for name, found in variables.items():
         if isinstance(found, str):
             texts[name] = found
         elif found is None or len(found.shape) > 2 or 0 in found.shape:
@@ -48,6 +55,10 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
             for index in range(width):
                 label = name if width == 1 else f"{name}({index + 1})"
                 vectors[label] = (max(found.shape), partial(_part, found, index))
+    if options.time is not None and not any(
+        is_time(n, "", options) for v in vectors for n in (v, _split(v)[1])
+    ):
+        raise InputError(f"--time: there is no vector {options.time!r}")
     contents.simulated = any(_split(name)[1] == "simulated" and on for name, on in contents.constants.items())
     clocks = [name for name in vectors if any(is_time(n, "", options) for n in (name, _split(name)[1]))]
     rates = {name: rate for name, rate in contents.constants.items() if _RATE_NAME.fullmatch(_split(name)[1])}
@@ -65,6 +76,15 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
             contents.columns.append(
                 evenly(name, unit, count, values, rates[stated] if stated else options.rate)
             )
+    return contents
+
+
+def _our_export(variables: dict[str, Any]) -> Contents:
+    contents = Contents(simulated=bool(variables["run_info.simulated"].load().item()))
+    for parent in (name.removesuffix("values") for name in variables if name.endswith(".values")):
+        name, unit, values, times = (variables[parent + key] for key in ("name", "unit", "values", "time"))
+        count = math.prod(values.shape)
+        contents.columns.append(timed(name, unit, count, partial(_part, values, 0), partial(_part, times, 0)))
     return contents
 
 

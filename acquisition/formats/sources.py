@@ -65,6 +65,7 @@ def open_file(path: Path, options: Options) -> Iterator["FileSource"]:
     with ExitStack() as stack:
         with _blaming(path, kind):
             contents = importlib.import_module(f"acquisition.formats.{module}").read(path, options, stack)
+            _take_out_bookkeeping(contents)
         yield FileSource(path, kind, contents, options.rate)
 
 
@@ -123,6 +124,14 @@ class FileSource:
                 if times.shape != values.shape:
                     raise EOFError(f"{column.name!r} has fewer samples than it claims")
                 yield times, values
+
+
+def _take_out_bookkeeping(contents: Contents) -> None:
+    """Our tables mark a simulated run, and count the samples of each gap, in columns of their own."""
+    lost = {f"{column.name}.lost" for column in contents.columns}
+    marks = [column for column in contents.columns if column.name.lower() == "simulated"]
+    contents.simulated |= any((values > 0).any() for mark in marks for _, values in mark.pieces())
+    contents.columns = [each for each in contents.columns if each.name not in lost and each not in marks]
 
 
 def _recognise(path: Path) -> tuple[str, str]:

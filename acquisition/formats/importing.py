@@ -1,0 +1,132 @@
+"""Writes a file's columns as a run, in the order in which a rig would have delivered them."""
+
+import hashlib
+import heapq
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.errors import InputError
+from acquisition.formats.columns import Floats
+from acquisition.formats.mapping import Mapped
+from acquisition.formats.sources import FileSource
+from acquisition.formats.spacing import Spacing
+from acquisition.recording import Recorder, check_free
+from acquisition.stream import Block, Channel, Event
+from acquisition.units import convert
+
+# As long as a live block, so that limits and estimators see a replayed log at the same pace.
+_MAPPED_BLOCK = 0.1
+
+
+def write_run(
+    source: FileSource, folder: Path, mapped: Mapping[str, Mapped], manifest: Mapping[str, Any]
+) -> None:
+    """The folder appears whole, or not at all."""
+    check_free(folder)
+    folder = folder.resolve()
+    draft = next(parent for parent in folder.parents if parent.exists()) / f".importing-{uuid.uuid4().hex}"
+    try:
+        _record(source, draft, mapped, manifest)
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        if folder.exists():
+            folder.rmdir()
+        draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _record(
+    source: FileSource, folder: Path, mapped: Mapping[str, Mapped], manifest: Mapping[str, Any]
+) -> None:
+    taken = {each.channel.name for each in mapped.values()}
+    channels = {}
+    for own in source.channels:
+        if own.name in mapped:
+            to = mapped[own.name].channel
+            named = replace(
+                own, name=to.name, unit=to.unit, states=to.states, source=to.source, derived=to.derived
+            )
+        else:
+            named = replace(own, name=f"{own.name} (unmapped)") if own.name in taken else own
+        channels[own.name] = named
+    with source.path.open("rb") as file:
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    origin = {
+        "name": source.path.name.encode(errors="replace").decode(),
+        "sha256": checksum,
+        "format": source.format,
+        "mapped": {to.channel.name: {"column": name, "unit": to.unit} for name, to in mapped.items()},
+        "constants": dict(source.constants),
+        "skipped": source.skipped,
+    }
+    streams = [
+        _blocks(source, name, channel, mapped.get(name))
+        for name, channel in sorted(channels.items(), key=lambda each: each[1].rate or 0.0)
+    ]
+    facts = {"simulated": source.simulated, "started_utc": source.started, "imported": origin}
+    recorder = Recorder(folder, list(channels.values()), {**manifest, **facts}, patient=True)
+    first, last = np.inf, -np.inf
+    try:
+        # A merge keeps the streams' order at equal times, which is the slowest first.
+        for block in heapq.merge(*streams, key=lambda block: block.last_time):
+            first, last = min(first, block.time), block.last_time
+            recorder.add(block, last)
+            if recorder.failure:
+                break
+        if first > last:
+            raise InputError(f"{source.path} holds no samples")
+        for what in source.skipped:
+            recorder.add(Event(last, "skipped", f"Not imported: {what}"), last)
+    finally:
+        recorder.close(
+            {"status": "imported", "reason": f"from {origin['name']}", "duration_s": max(last - first, 0.0)}
+        )
+    if recorder.failure:
+        raise InputError(f"{source.path} was not imported: {recorder.failure}")
+
+
+def _blocks(source: FileSource, name: str, channel: Channel, mapped: Mapped | None) -> Iterator[Block]:
+    spacing, previous = source.spacings[name], None
+    grid = _Grid(spacing)
+    for times, values in source.columns[name].pieces():
+        if mapped:
+            values = convert(values, mapped.unit, channel.unit)
+        missing, previous = spacing.missing(times, previous), float(times[-1])
+        for first, stop in pairwise(
+            [*_starts(times, missing > 0, spacing.clocked, bool(mapped)), len(times)]
+        ):
+            time = grid.place(float(times[first]), stop - first, int(missing[first]))
+            yield Block(channel, time, values[first:stop], grid.step, int(missing[first]))
+
+
+def _starts(times: Floats, after_hole: Any, clocked: bool, short: bool) -> list[int]:
+    if not clocked:
+        return list(range(len(times)))
+    begins = after_hole.copy()
+    begins[0] = True
+    if short:
+        # Every channel is cut at the same times, so that a slow reading precedes the fast block around it.
+        begins[1:] |= np.diff(np.ceil(times / _MAPPED_BLOCK - 1e-6)) > 0
+    return np.flatnonzero(begins).tolist()
+
+
+class _Grid:
+    """Puts clocked blocks end to end, whatever rounding the file gave their times."""
+
+    def __init__(self, spacing: Spacing) -> None:
+        self.step = 1 / spacing.rate if spacing.clocked and spacing.rate else 0.0
+        self._origin, self._count = np.nan, 0
+
+    def place(self, time: float, count: int, lost: int) -> float:
+        if lost or not abs(self._origin + self._count * self.step - time) < self.step / 2:
+            self._origin, self._count = time, 0
+        placed = self._origin + self._count * self.step
+        self._count += count
+        return placed

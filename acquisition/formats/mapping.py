@@ -1,0 +1,81 @@
+"""Which columns of a file become which channels of a rig."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from acquisition.errors import InputError, suggest
+from acquisition.stream import Channel
+from acquisition.units import convert
+
+_WITH_UNIT = re.compile(r"(.*?)\s*\[([^\[\]]*)\]")
+# By the unit wanted: spellings, in lower case, that can mean only one thing there.
+_SPELLINGS = {
+    "rad/s": dict.fromkeys(("rpm", "1/min", "u/min", "r/min", "min-1", "min^-1", "min⁻¹", "tr/min"), "rpm"),
+    "K": dict.fromkeys(("c", "°c", "ºc", "degc", "degreesc", "celsius"), "degC")
+    | dict.fromkeys(("f", "°f", "degf"), "degF")
+    | {"k": "K"},
+    "N": {"n": "N", "kn": "kN", "newton": "N", "newtons": "N", "lbf": "lbf"},
+    "N*m": dict.fromkeys(("nm", "n.m", "n-m", "n*m", "n·m"), "N*m"),
+    "m^3/s": {"l/min": "l/min", "lpm": "l/min", "ml/min": "ml/min"},
+    "m/s^2": {"g": "gn"},
+    "s": {"s": "s", "ms": "ms", "us": "us", "ns": "ns"},
+    "V": {"v": "V", "volt": "V", "volts": "V"},
+    "": {"-": "", "1": ""},
+}
+
+
+class Mapped(NamedTuple):
+    channel: Channel
+    unit: str  # of the column
+
+
+def map_columns(
+    units: Mapping[str, str], channels: Mapping[str, Channel], asked: Mapping[str, str]
+) -> dict[str, Mapped]:
+    """By column. `units` are the columns' own; `asked` gives "COLUMN" or "COLUMN[UNIT]" by channel."""
+    chosen: dict[str, tuple[str, str]] = {}
+    for typed, text in asked.items():
+        if (name := _plain(typed)) not in channels:
+            raise InputError(f"--map: the rig has no channel {typed!r}; {suggest(typed, channels)}")
+        given = None if text in units else _WITH_UNIT.fullmatch(text)
+        column = _find(given[1] if given else text, units)
+        if column in chosen:
+            raise InputError(f"--map: the column {column!r} is given to two channels")
+        chosen[column] = name, given[2] if given else units[column]
+    taken = {name for name, _ in chosen.values()}
+    for name in (name for name in channels if name not in taken):
+        bearers = [column for column in units if column not in chosen and _plain(column) == name]
+        if len(bearers) > 1:
+            raise InputError(
+                f"{bearers[0]!r} and {bearers[1]!r} could both be {name}: give --map {name}=COLUMN"
+            )
+        if bearers:
+            chosen[bearers[0]] = name, units[bearers[0]]
+    return {column: _checked(column, unit, channels[name]) for column, (name, unit) in chosen.items()}
+
+
+def _plain(name: str) -> str:
+    """Without its TDMS group or MATLAB struct, and spelled as a channel."""
+    return re.sub(r"[\s-]+", "_", re.split("[/.]", name)[-1].strip().lower())
+
+
+def _find(wanted: str, units: Mapping[str, str]) -> str:
+    if wanted in units:
+        return wanted
+    alike = [column for column in units if column.casefold() == wanted.casefold()]
+    if len(alike) != 1:
+        raise InputError(f"--map: there is no column {wanted!r}; {suggest(wanted, units)}")
+    return alike[0]
+
+
+def _checked(column: str, unit: str, channel: Channel) -> Mapped:
+    remedy = f"give its unit with --map '{channel.name}={column}[UNIT]'"
+    if channel.unit and not unit:
+        raise InputError(f"the column {column!r} has no unit: {remedy}")
+    unit = _SPELLINGS.get(channel.unit, {}).get(unit.lower().replace(" ", ""), unit)
+    try:
+        convert(1.0, unit, channel.unit)
+    except InputError as error:
+        raise InputError(f"the column {column!r} as {channel.name}: {error}; {remedy}") from None
+    return Mapped(channel, unit)

@@ -1,0 +1,83 @@
+"""Parquet tables, through Arrow, one column at a time."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow.parquet import ParquetFile
+
+from acquisition.errors import InputError
+from acquisition.formats import columns
+from acquisition.formats.cells import split_heading
+from acquisition.formats.columns import PIECE, Column, Contents, Floats, Options, floats
+
+_TICKS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+def read(path: Path, options: Options, stack: ExitStack) -> Contents:
+    file = stack.enter_context(ParquetFile(path))
+    schema = file.schema_arrow
+    columns.check_count(len(schema) - 1)
+    for group in map(file.metadata.row_group, range(file.num_row_groups)):
+        for at in range(group.num_columns):
+            columns.check_loadable(group.column(at).total_uncompressed_size, "a column's row group")
+    if len(set(schema.names)) < len(schema):
+        raise InputError("two of its columns have the same name: rename one")
+    contents = Contents(simulated=(schema.metadata or {}).get(b"simulated", b"").lower() in (b"true", b"1"))
+    headings = {field.name: _heading(field) for field in schema}
+    named = [
+        f for f in schema if (_is_number(f) or _is_stamp(f)) and columns.is_time(*headings[f.name], options)
+    ]
+    if options.time is not None and not named:
+        raise InputError(f"--time: there is no column {options.time!r}")
+    clock = next(iter(named or filter(_is_stamp, schema)), None)
+    zero, scale = 0, 1.0
+    if clock is not None and file.metadata.num_rows:
+        scale = _TICKS[clock.type.unit] if _is_stamp(clock) else columns.seconds_per(headings[clock.name][1])
+        if pa.types.is_timestamp(clock.type):
+            zero = next(file.iter_batches(1, columns=[clock.name])).column(0)[0].value
+            contents.started = datetime.fromtimestamp(zero * scale, UTC)
+
+    def pieces(name: str) -> Iterator[tuple[Floats, Floats]]:
+        count = 0
+        for batch in file.iter_batches(PIECE, columns=[name] if clock is None else [name, clock.name]):
+            if clock is None:
+                times = (count + np.arange(len(batch))) / columns.checked_rate(name, options.rate, 0.0)
+            else:
+                ticks = batch[clock.name].cast(pa.int64()) if _is_stamp(clock) else batch[clock.name]
+                times = floats(ticks.to_numpy(zero_copy_only=False) - zero) * scale
+            count += len(batch)
+            # A null is no sample, whereas NaN is an invalid one.
+            if (filled := batch[name].is_valid().to_numpy(zero_copy_only=False)).any():
+                yield times[filled], batch[name].drop_null().cast(pa.float64(), safe=False).to_numpy()
+
+    for field in schema:
+        if clock is not None and field.name == clock.name:
+            continue
+        if _is_number(field) and not field.name.startswith("__index_level_"):
+            contents.columns.append(Column(*headings[field.name], partial(pieces, field.name)))
+        else:
+            contents.skipped.append(f"{field.name}: not a column of readings")
+    return contents
+
+
+def _heading(field: Any) -> tuple[str, str]:
+    stated = (field.metadata or {}).get(b"unit", (field.metadata or {}).get(b"units"))
+    name, unit = split_heading(field.name)
+    if stated is None:
+        return name, unit
+    return name if unit == stated.decode() else field.name, stated.decode()
+
+
+def _is_number(field: Any) -> bool:
+    kinds = (pa.types.is_floating, pa.types.is_integer, pa.types.is_boolean, pa.types.is_decimal)
+    return any(is_kind(field.type) for is_kind in kinds)
+
+
+def _is_stamp(field: Any) -> bool:
+    return bool(pa.types.is_timestamp(field.type) or pa.types.is_duration(field.type))

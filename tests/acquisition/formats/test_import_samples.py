@@ -1,0 +1,51 @@
+"""Real files of other programs, against what their usual readers give."""
+
+import hashlib
+import json
+
+import numpy as np
+import pytest
+
+import rig
+from acquisition.errors import InputError
+
+FILES = """
+formats/raw1.tdms formats/big_endian.tdms formats/short.lvm formats/long_single_header_multi_ch.lvm
+formats/with_empty_fields.lvm formats/catman_export.uff formats/binary_double.uff
+formats/electric_motor_vibration.uff formats/electric_motor_vibration.dxd formats/catman_8byte.bin
+formats/rigol_ds2072a.csv formats/tektronix_tbs1072b.csv formats/hairdryer.wav
+vibration/cwru_097_normal.mat vibration/cwru_105_inner.mat vibration/cwru_118_ball_unclear.mat
+vibration/cwru_130_outer.mat vibration/cwru_3005_ball.mat
+vibration/mfpt_inner_100lbf.mat vibration/mfpt_outer_100lbf.mat
+""".split()
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_sample_has_its_published_values(samples, tmp_path, name):
+    files = json.loads((samples / "answers.json").read_text(encoding="utf-8"))["files"]
+    answers = next(each["answers"] for each in files if each["file"] == name)
+    rate = answers.get("sample_rate_Hz")
+    run = rig.import_file(samples / name, tmp_path / "run", rate=rate if "cwru" in name else None)
+    assert (run.status, run.problems, run.simulated) == ("imported", (), False)
+    assert run.manifest["imported"]["sha256"] == hashlib.sha256((samples / name).read_bytes()).hexdigest()
+    for at, expected in enumerate(answers["channels"]):
+        series = run[expected["name"]]
+        assert (len(series), series.gaps) == (expected["length"], ())
+        if "unit" in expected or answers.get("units"):
+            assert series.unit == (expected["unit"] if "unit" in expected else answers["units"][at])
+        step = expected.get("step_s") or (1 / rate if rate else answers["delta_x"][at if answers["units"] else 0])
+        np.testing.assert_allclose(np.diff(series.times), step, rtol=1e-6)
+        np.testing.assert_allclose(series.values[:3], np.array(expected["first"], float), rtol=1e-6, atol=1e-12)
+        np.testing.assert_allclose(np.sqrt(np.mean(series.values**2)), expected.get("rms", np.nan), rtol=1e-6)
+        if "start_s" in answers:
+            assert series.times[0] == pytest.approx(answers["start_s"])
+
+
+@pytest.mark.parametrize("name", [name for name in FILES[:15] if not name.endswith((".lvm", ".csv"))])
+def test_half_a_file_is_refused_briefly(samples, tmp_path, name):
+    data, cut = (samples / name).read_bytes(), tmp_path / name.split("/")[1]
+    cut.write_bytes(data[: len(data) // 2 + 1])
+    with pytest.raises(InputError, match="is damaged") as refusal:
+        rig.import_file(cut, tmp_path / "runs" / "run")
+    assert "\n" not in str(refusal.value)
+    assert list(tmp_path.iterdir()) == [cut]
