@@ -27,7 +27,7 @@ from rig.report import REPORT_FILE
 from rig.report.run_report import write_report
 from rig.results import evaluate
 from rig.settings.files import Reference
-from rig.simulation import Simulated, choose_simulation, follow_oil_changes
+from rig.simulation import Simulated, choose_simulation
 from rig.terminal import has_keyboard, watch_in_terminal
 from rig.terminal_text import plain
 from simulators.process import SimulatorProcess
@@ -65,6 +65,7 @@ def run_plan(
     *,
     rig: Reference | Mapping[str, Any] | None = None,
     parameters: Mapping[str, Any] | None = None,
+    expect: Mapping[str, Mapping[str, Any]] | None = None,
     sim: bool = False,
     fast: bool = False,
     seed: int | None = None,
@@ -78,9 +79,10 @@ def run_plan(
     `plan` is a preset's name, a path, a plan file's table, or an async function that takes `Steps`. A run
     that trips is returned like any other: look at its `status`. InputError and DeviceError mean that it
     never started. A real rig refuses a plan that its check finds would trip or harm, unless `force`.
+    `expect` holds further `[expect.NAME]` tables; the verdicts are in `results["expectations"]`.
     """
     simulated = choose_simulation(sim, fast, seed, faults)
-    loaded = load_plan(plan, rig, parameters)
+    loaded = load_plan(plan, rig, parameters, expect=expect)
     if not vet(loaded, simulated, out, whole=progress) and not force:
         raise InputError(f"{loaded.name} would trip or harm the rig: change the plan, or give force=True")
     viewers = [watch_in_terminal] if progress or (loaded.needs_operator and not sim) else []
@@ -110,7 +112,7 @@ def conduct(
     check_free(folder)
     if plan.needs_operator and not (attended or simulated or plan.rig.simulated):
         raise InputError(
-            f"{plan.document.origin}: the plan asks the operator, so it must be run from a terminal"
+            f"{plan.document.origin}: the plan asks the operator, so it needs a terminal or the live page"
         )
     for name, settings in plan.rig.estimators.items():
         if settings.rests_on_simulation and not (simulated or plan.rig.simulated):
@@ -119,7 +121,7 @@ def conduct(
                 "record a reference on this rig, or run without one"
             )
     engine = Engine(plan, folder, {**(notes or {}), **(simulated.notes if simulated else {})})
-    if not attended or (simulated and simulated.fast):
+    if not attended or (simulated and simulated.answers_prompts):
         engine.listeners.append(partial(_stand_in_for_operator, engine))
     with ExitStack() as stack:
         process = SimulatorProcess(simulated.scenario(plan.rig, plan.specimen)) if simulated else None
@@ -127,9 +129,9 @@ def conduct(
             stack.push(process)
         for estimator in plan.rig.make_estimators(plan.specimen, plan.rig.scope.channels):
             estimator.warm_up()
-        if process is not None:
+        if simulated and process is not None:
             process.__enter__()
-            engine.listeners.append(partial(follow_oil_changes, process, plan.specimen))
+            engine.listeners.append(simulated.listener(engine, process))
         received = stack.enter_context(signals.caught(partial(engine.command, "stop")))
         with ExitStack() as watching:
             for viewer in viewers:

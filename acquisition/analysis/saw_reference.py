@@ -75,7 +75,7 @@ class SawReference(Settings):
 
     def with_load(self, new: LoadReference) -> Self:
         for old in self.loads:
-            if old.source == new.source:
+            if old.source and old.source == new.source:
                 return self
             if same_load(old.load_N, new.load_N):
                 raise InputError(f"already holds a ramp at {old.load_N:.0f} N; write this one to a new file")

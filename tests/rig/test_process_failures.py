@@ -3,11 +3,11 @@
 import json
 import os
 import random
+import select
 import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
 
 import pytest
 
@@ -66,16 +66,20 @@ def test_ctrl_c_again_and_again_with_standard_error_closed(bench):
 
 def test_sigterm_with_standard_error_blocked(bench):
     reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    with suppress(BlockingIOError):
-        while True:
-            os.write(writer, b".")
-    os.set_blocking(writer, True)
     with os.fdopen(reader, "rb"), os.fdopen(writer, "wb"):
         process = bench.start(stderr=writer)
-        moment = bench.under_load(process)
-        process.terminate()
-        assert process.wait(60) == 3
+        bench.under_load(process)
+        # Only now: a run whose forecast cannot be shown never starts.
+        with subprocess.Popen(
+            [sys.executable, "-c", "while True: print('.' * 4095)"], stdout=writer
+        ) as filler:
+            try:
+                until(lambda: not select.select([], [writer], [], 0)[1])
+                moment = bench.under_load(process)
+                process.terminate()
+                assert process.wait(60) == 3
+            finally:
+                filler.kill()
     assert_stopped_in_order(bench.record(), bench.truth, moment, "SIGTERM")
 
 
