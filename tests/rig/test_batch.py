@@ -1,0 +1,44 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from acquisition.errors import InputError
+from rig.batch import for_each
+
+SOURCES = [Path(name) for name in ("first", "fatal", "refused", "buggy", "last")]
+
+
+def temperamental(source):
+    if source.name == "fatal":
+        os._exit(9)
+    if source.name == "refused":
+        raise InputError("not a run")
+    return {"letters": len(source.name) // (source.name != "buggy")}
+
+
+def check(findings):
+    assert [finding.source.name for finding in findings] == [source.name for source in SOURCES]
+    assert [finding.document for finding in findings] == [{"letters": 5}, {}, {}, {}, {"letters": 4}]
+    assert "died" in findings[1].error
+    assert findings[2].error == "not a run"
+    assert "ZeroDivisionError" in findings[3].error
+
+
+def test_a_source_that_kills_its_worker_costs_the_others_nothing():
+    check(for_each(temperamental, SOURCES, jobs=2))
+
+
+@pytest.mark.soak
+def test_nor_does_it_on_a_cluster():
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+        check(for_each(temperamental, SOURCES, scheduler=cluster.scheduler_address))
+
+
+def test_a_missing_dask_names_its_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"triborig\[dask\]"):
+        for_each(temperamental, SOURCES, scheduler="tcp://127.0.0.1:8786")
