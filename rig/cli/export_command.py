@@ -41,7 +41,6 @@ def export(
         about = {"path": str(out.absolute()), "format": to.lower(), "simulated": run.simulated}
         print_json(about | {"channels": channels, "problems": problems})
         return
+    mark = " (SIMULATED)" if run.simulated else ""
     samples, gaps = sum(each.count for each in tracks), sum(len(each.gaps) for each in tracks)
-    say(
-        f"Wrote {out}{' (SIMULATED)' * run.simulated}. Channels: {len(tracks)}, samples: {samples}, gaps: {gaps}."
-    )
+    say(f"Wrote {out}{mark}. Channels: {len(tracks)}, samples: {samples}, gaps: {gaps}.")

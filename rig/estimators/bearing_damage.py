@@ -116,8 +116,10 @@ class BearingDamage(Estimator[BearingDamageSettings]):
         ]
 
     def results(self, run: "Run") -> dict[str, Any]:
-        examination = self._examine(run)
-        return {"bearing_damage": examination.document()} if examination else {}
+        if (examination := self._examine(run)) is None:
+            return {}
+        found = examination.document()
+        return {"bearing_damage": {key: found[key] for key in ("fault", "reason", "speed_rpm", "stop_s")}}
 
     def report(self, run: "Run", results: Mapping[str, Any]) -> "list[Part]":
         from rig.report.vibration_parts import damage_part

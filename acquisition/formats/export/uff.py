@@ -86,7 +86,7 @@ def _header(
         _text(about["run_id"], 80),
         _text(", ".join(channel.states), 80),
         f"{_TIME_RESPONSE:5}{number:10}{0:5}{0:10} {'NONE':10}{number:10}{0:4} {'NONE':10}{0:10}{0:4}",
-        f"{_REAL_DOUBLE:10}{count:10}{int(spacing is not None):10}{_real(start)}{_real(interval)}{_real(0.0)}",
+        f"{_REAL_DOUBLE:10}{count:10}{bool(spacing):10d}{_real(start)}{_real(interval)}{_real(0.0)}",
         _axis((_TIME, 0, 0, 0), "Time", "s"),
         _axis(_QUANTITIES.get(channel.unit, (0, 0, 0, 0)), channel.name, channel.unit),
         _axis((0, 0, 0, 0), "", ""),

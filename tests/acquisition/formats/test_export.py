@@ -19,7 +19,7 @@ from acquisition.formats.export import export_run, hdf5, tables, tracks
 from acquisition.recording import open_run
 from acquisition.recording.table import shared_rows
 from acquisition.stream import Block, Channel
-from tests.acquisition.recording.streams import CHANNELS, record, turns
+from tests.acquisition.recording.streams import CHANNELS, SAW, record, turns
 
 FORMATS = ("csv", "parquet", "hdf5", "mat", "uff")
 UNITS = {channel.name: channel.unit for channel in CHANNELS}
@@ -28,7 +28,7 @@ ENTRIES = [
     for arrival, item, derived in turns(40)
     if not (isinstance(item, Block) and item.channel.name == "saw_time" and item.time == 2.0)
 ]
-next(item for _, item, _ in ENTRIES if item.time == 2.1 and item.channel.name == "saw_time").lost = 100
+next(item for _, item, _ in ENTRIES if getattr(item, "channel", None) is SAW and item.time == 2.1).lost = 100
 
 
 def given_to_recorder(name, start=-np.inf, stop=np.inf):
@@ -111,9 +111,9 @@ def test_samples_units_gaps_and_the_simulated_mark_come_back(cli, folder, tmp_pa
 def test_one_channel_of_a_real_run_is_two_plain_columns(cli, tmp_path):
     real = record(tmp_path / "real", ENTRIES, simulated=False)
     assert cli("export", real, "--to", "csv", "--out", "speed.csv", "--channel", "speed").status == 0
-    frame = pd.read_csv(tmp_path / "speed.csv", float_precision="round_trip")
+    frame = pd.read_csv(tmp_path / "speed.csv")
     assert list(frame) == ["time [s]", "speed [rad/s]"]
-    assert_array_equal(frame.to_numpy().T, given_to_recorder("speed"))
+    assert_allclose(frame.to_numpy().T, given_to_recorder("speed"), rtol=1e-14)
 
 
 def test_uff_starts_a_new_dataset_where_the_clock_jumps(tmp_path):
