@@ -5,8 +5,10 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from acquisition.recording import Run, store_results
+from acquisition.recording.sealed import plain
 from rig.evaluations.campaign import Campaign
 from rig.evaluations.evaluation import Evaluation
+from rig.expectations.verdicts import judge
 from rig.plans.plan import Plan
 
 
@@ -27,6 +29,8 @@ def work_out(run: Run, plan: Plan) -> dict[str, Any]:
     for name, evaluation in plan.evaluations.items():
         with _noting_failure(results, f"evaluate.{name}"):
             _merge(results, {"evaluations": {name: _evaluated(evaluation, run, plan)}})
+    if plan.expectations:
+        results["expectations"] = judge(run, plan, plain(results))
     return results
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from acquisition.errors import InputError
 from acquisition.stream import Event, Item
+from rig.bench.engine import Engine, Listener
 from rig.settings.rig_file import Rig
 from rig.settings.specimen import Specimen
 from simulators.faults import Fault
@@ -41,6 +43,15 @@ class Simulated:
             truth=rig.simulation.truth,
             truth_file=self.truth_file,
         )
+
+    def listener(self, engine: Engine, process: SimulatorProcess) -> Listener:
+        """Keeps the simulators in step with what happens in the run."""
+        return partial(follow_oil_changes, process, engine.plan.specimen)
+
+    @property
+    def answers_prompts(self) -> bool:
+        """Even where somebody is watching."""
+        return self.fast
 
     @property
     def notes(self) -> dict[str, Any]:

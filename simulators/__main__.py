@@ -10,6 +10,7 @@ from typing import Any
 
 from acquisition.errors import InputError
 from simulators.devices.device import LOOPBACK
+from simulators.plants.playback import PlaybackPlant
 from simulators.simulation import Simulation
 
 
@@ -30,6 +31,10 @@ def _obey(simulation: Simulation, control: Connection, command: str, argument: A
             return withheld
         case "refit":
             world.plant.refit(argument)
+        case "align":
+            assert isinstance(world.plant, PlaybackPlant)
+            world.plant.lead, faults = argument
+            world.faults.add(faults)
         case "truth":
             return {"time_s": world.time, **world.plant.truth()}
     return None

@@ -37,6 +37,9 @@ class FaultSchedule:
     def __init__(self, faults: Iterable[Fault]) -> None:
         self._faults = list(faults)
 
+    def add(self, faults: Iterable[Fault]) -> None:
+        self._faults += faults
+
     def active(self, device: str, time: float) -> dict[str, float]:
         """The device's present faults, each with its age."""
         return {fault.kind: time - fault.start for fault in self._present(device, time)}

@@ -5,7 +5,7 @@ import secrets
 import socket
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, Self
@@ -14,6 +14,7 @@ from acquisition.clock import Clock
 from acquisition.errors import DeviceError, InputError
 from acquisition.lockstep import LockstepClock
 from simulators.devices.device import LOOPBACK
+from simulators.faults import Fault
 from simulators.scenario import Scenario
 
 
@@ -72,6 +73,10 @@ class SimulatorProcess:
 
     def refit(self, specimen: Mapping[str, Any]) -> None:
         self._ask("refit", specimen)
+
+    def align(self, lead: float, faults: Sequence[Fault]) -> None:
+        """For a playback: how far the record's clock is ahead, and the faults that remake its gaps."""
+        self._ask("align", (lead, faults))
 
     def truth(self) -> dict[str, Any]:
         """The plant's true state. For tests: nothing that controls or estimates may call this."""

@@ -9,6 +9,16 @@ from simulators.faults import Fault
 
 
 @dataclass(frozen=True)
+class Playback:
+    """A recorded run that stands in for the plant."""
+
+    folder: Path
+    channels: frozenset[str]  # those that instruments measured
+    outputs: frozenset[str]
+    always_on: frozenset[str]  # the enable lines that the rig does not have
+
+
+@dataclass(frozen=True)
 class Scenario:
     plant: str
     specimen: Mapping[str, Any]  # the nominal parts, as `models` describes them
@@ -19,3 +29,4 @@ class Scenario:
     wiring: Mapping[str, str] = field(default_factory=dict)  # the rig's names for the plant's
     truth: Mapping[str, float] = field(default_factory=dict)  # true parameters fixed instead of drawn
     truth_file: Path | None = None
+    playback: Playback | None = None

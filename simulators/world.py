@@ -15,16 +15,24 @@ from acquisition.errors import InputError, suggest
 from acquisition.parts import load_part
 from simulators.faults import PLANT, FaultSchedule
 from simulators.plants.plant import STEP, Plant
+from simulators.plants.playback import PlaybackPlant
 from simulators.scenario import Scenario
 
 _STEPS_PER_TRUTH_LINE = round(0.1 / STEP)
 
 
+def _make_plant(scenario: Scenario) -> Plant:
+    if scenario.playback is not None:
+        return PlaybackPlant(scenario.playback)
+    plant: Plant = load_part("plants", scenario.plant)(scenario.specimen, scenario.seed, scenario.truth)
+    return plant
+
+
 class World:
     def __init__(self, scenario: Scenario) -> None:
-        self.plant: Plant = load_part("plants", scenario.plant)(
-            scenario.specimen, scenario.seed, scenario.truth
-        )
+        self.plant: Plant = _make_plant(scenario)
+        # A record holds its instruments' noise, offsets and clock errors already.
+        self.flawless = scenario.playback is not None
         self.lockstep = scenario.lockstep
         self.faults = FaultSchedule(scenario.faults)
         self.time = 0.0

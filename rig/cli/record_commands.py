@@ -23,6 +23,7 @@ def info(folder: RunFolder, as_json: Json = False) -> None:
 def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
     from rig.cli.output import print_json, print_values, say
     from rig.evaluations.headline import headline
+    from rig.expectations.verdicts import wording
 
     if as_json:
         print_json({**run.summary(), "path": str(run.path)})
@@ -40,6 +41,9 @@ def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
     if run.results:
         say("")
         print_values(headline(run.results))
+    for name, verdict in run.results.get("expectations", {}).items():
+        mark, style = ("passed", "") if verdict["passed"] else ("FAILED", "bold red")
+        say(f"{mark} {name}: {wording(verdict)}", style)
     say(f"\nRun folder: {run.path}")
     if (report := run.path / REPORT_FILE).is_file():
         say(f"Report: {report}")

@@ -11,7 +11,7 @@ import typer
 
 from acquisition.errors import InputError
 from rig.cli.analyze.many import Document, Jobs, Scheduler, present
-from rig.cli.options import Json, OtherRig, Status, new_app
+from rig.cli.options import Faults, Json, Junit, OtherRig, Status, new_app
 
 if TYPE_CHECKING:
     from rig.batch import Finding
@@ -46,28 +46,51 @@ def replay(
         float | None,
         typer.Option(metavar="FACTOR", help="Show it on the live page, at this times real time."),
     ] = None,
+    through_simulators: Annotated[
+        bool, typer.Option("--through-simulators", help="Serve the samples to the drivers, and run the plan.")
+    ] = False,
+    faults: Faults = None,
+    junit: Junit = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Put recordings through today's estimators and limits. Status 1 if an outcome differs."""
     from rig.batch import for_each
+    from rig.junit import check_junit_path
     from rig.replay.replaying import replay_one_of_many
     from rig.replay.settings import Changes
 
     changes = Changes(*(_from_anywhere(each) for each in (rig, oil, bearing, reference)))
+    if junit is not None:
+        check_junit_path(junit)
+    if faults and not through_simulators:
+        raise InputError("--fault needs instruments to act on: add --through-simulators")
+    if through_simulators and any(each is not None for each in (oil, bearing, reference, web, speed)):
+        raise InputError(
+            "--oil, --bearing, --reference, --web and --speed do not go with --through-simulators"
+        )
+    work = partial(replay_one_of_many, changes)
+    if through_simulators:
+        from rig.replay.through_simulators import one_of_many_through_simulators
+
+        work = partial(one_of_many_through_simulators, changes.rig, faults or ())
     if len(sources) == 1 and scheduler is None:
-        findings = [_replay_here(sources[0], changes, out, web, speed)]
+        findings = [
+            _through_simulators_here(sources[0], rig, faults or [], out)
+            if through_simulators
+            else _replay_here(sources[0], changes, out, web, speed)
+        ]
     elif web is not None or speed is not None:
         raise InputError("--web and --speed show one run, on this computer: name one, without --scheduler")
     else:
         sources = [Path(os.path.normpath(source.absolute())) for source in sources]
         if out is not None and (names := Counter(source.name for source in sources)).total() > len(names):
             raise InputError(f"--out: two runs are named {names.most_common(1)[0][0]}; replay them apart")
-        findings = for_each(
-            partial(replay_one_of_many, changes, out and out.absolute()), sources, jobs, scheduler
-        )
+        findings = for_each(partial(work, out and out.absolute()), sources, jobs, scheduler)
     same = all(finding.document.get("same") for finding in findings)
+    if junit is not None:
+        _write_junit(junit, findings)
     present(findings, as_json, _print, _row, {"same": same})
     raise typer.Exit(Status.DONE if same else Status.CHECK_FAILED)
 
@@ -98,6 +121,26 @@ def _replay_here(
         return Finding(run.path, asdict(conduct_replay(run, changes, out, viewer)))
 
 
+def _through_simulators_here(source: Path, rig: str | None, faults: list[str], out: Path | None) -> "Finding":
+    from acquisition.recording import open_run
+    from rig.batch import Finding
+    from rig.replay.through_simulators import replay_through_simulators
+
+    run = open_run(source)
+    return Finding(run.path, asdict(replay_through_simulators(run, rig, faults, out)))
+
+
+def _write_junit(path: Path, findings: "list[Finding]") -> None:
+    from rig.junit import Case, write_junit
+    from rig.replay.replaying import difference
+
+    cases = [
+        Case(each.source.name, bool(each.document.get("same")), each.error or difference(each.document))
+        for each in findings
+    ]
+    write_junit(path, [("rig replay", cases)])
+
+
 def _print(found: Document) -> None:
     from rig.cli.output import print_table, print_values, say
 
@@ -118,7 +161,8 @@ def _print(found: Document) -> None:
             print_table((heading, "change", "recorded", "replayed"), rows, numbers_from=2)
         if len(events) > _MOST_LISTED:
             say(f"and {len(events) - _MOST_LISTED} more, which --json lists")
-    _print_channels(found["channels"])
+    if found["channels"]:
+        _print_channels(found["channels"])
     for part, reason in found["left_out"].items():
         say(f"Left out: {part} ({reason})")
     for line in (*found["notes"], *found["problems"]):
@@ -134,7 +178,7 @@ def _print_channels(channels: list[dict[str, Any]]) -> None:
     from rig.cli.output import print_table, say
 
     counts = Counter(each["change"].replace("_", " ").replace("differs", "different") for each in channels)
-    say(f"\nDerived channels: {', '.join(f'{n} {change}' for change, n in counts.items()) or 'none'}")
+    say(f"\nDerived channels: {', '.join(f'{n} {change}' for change, n in counts.items())}")
     rows = [
         (
             each["name"],

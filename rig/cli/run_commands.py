@@ -13,6 +13,7 @@ from rig.cli.options import (
     Assignments,
     Faults,
     Json,
+    Junit,
     OtherRig,
     Out,
     PlanName,
@@ -106,14 +107,18 @@ def run(
     broker: BrokerUrl = None,
     broker_ca: BrokerCa = None,
     remote_stop: RemoteStop = False,
+    junit: Junit = None,
     as_json: Json = False,
 ) -> None:
     """Run a plan and record it."""
     from acquisition.units import LAB_UNITS
     from rig.estimators.reference_runs import with_reference
+    from rig.junit import check_junit_path
     from rig.plans.plan import load_plan
     from rig.simulation import choose_simulation
 
+    if junit is not None:
+        check_junit_path(junit)
     simulated = choose_simulation(sim, fast, seed, faults or (), truth)
     address = _page_address(web, no_web, simulated)
     mqtt = publishing(broker, broker_ca, remote_stop)
@@ -123,7 +128,7 @@ def run(
     _vet(loaded, simulated, out, force)
     if not (yes or sim or loaded.rig.simulated):
         _ask(f"This moves the rig {loaded.rig.name}. Run {loaded.name}?")
-    _conduct(loaded, simulated, out, as_json=as_json, web=address, mqtt=mqtt)
+    _conduct(loaded, simulated, out, as_json=as_json, web=address, mqtt=mqtt, junit=junit)
 
 
 @app.command("continue")
@@ -202,8 +207,11 @@ def _conduct(
     browser: bool = False,
     mqtt: Publishing | None = None,
     notes: dict[str, Any] | None = None,
+    junit: Path | None = None,
 ) -> None:
+    from rig.expectations.verdicts import cases, stopped_unexpectedly
     from rig.experiment import conduct
+    from rig.junit import write_junit
     from rig.monitor.access import listening
     from rig.monitor.browser import open_in_browser
     from rig.monitor.viewer import watch
@@ -233,4 +241,9 @@ def _conduct(
         raise typer.Exit(Status.STOPPED) from None
     with suppress(OSError):  # the terminal may be what has gone
         print_run(record, as_json, whole=False)
-    raise typer.Exit(Status.DONE if record.status == "completed" else Status.STOPPED)
+    verdicts = cases(record, plan)
+    if junit is not None:
+        write_junit(junit, [(plan.name + (" (SIMULATED)" if record.simulated else ""), verdicts)])
+    if stopped_unexpectedly(record, plan):
+        raise typer.Exit(Status.STOPPED)
+    raise typer.Exit(Status.DONE if all(case.passed for case in verdicts) else Status.CHECK_FAILED)

@@ -8,7 +8,7 @@ _POINTS_SHOWN = 12
 
 def headline(results: Mapping[str, Any]) -> dict[str, Any]:
     """An evaluation's points are left out, unless they are few and all that it has."""
-    shown = {key: value for key, value in results.items() if key != "evaluations"}
+    shown = {key: value for key, value in results.items() if key not in ("evaluations", "expectations")}
     for name, found in results.get("evaluations", {}).items():
         hidden = {"kind", "x", "y", "factors"}
         if "y" in found or found["steps_done"] > _POINTS_SHOWN:

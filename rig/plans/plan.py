@@ -15,6 +15,8 @@ from acquisition.errors import InputError
 from acquisition.settings import Name, Settings
 from acquisition.units import LAB_UNITS, to_si
 from rig.evaluations.evaluation import Evaluation, load_evaluations
+from rig.expectations.expectation import Expectation
+from rig.expectations.verdicts import load_expectations
 from rig.plans.actions import Prompt
 from rig.plans.execution import Execution
 from rig.plans.python_steps import Steps
@@ -45,6 +47,7 @@ class _Outline(Settings):
     oils: dict[str, Part] = Field(default_factory=dict)
     limits: Tables = Field(default_factory=dict)
     evaluate: Tables = Field(default_factory=dict)
+    expect: Tables = Field(default_factory=dict)
     step: Any = None
 
 
@@ -60,6 +63,7 @@ class Plan:
     function: PlanFunction | None = None
     oils: Mapping[str, Part] = field(default_factory=dict)
     evaluations: Mapping[str, Evaluation] = field(default_factory=dict)
+    expectations: Mapping[str, Expectation] = field(default_factory=dict)
     # A plan that goes on from an earlier run first restores that run's setpoints.
     first_step: int = 1
     restoring: tuple[Step, ...] = ()
@@ -72,6 +76,8 @@ class Plan:
         """The file's table with its parameters as set and its files written in, so that it loads anywhere."""
         parts = {part: table for part, table in self.specimen.table.items() if part in _PARTS}
         parameters = {} if self.function else dict(self.parameters)
+        if self.function and self.expectations:
+            parts["expect"] = fill(self.document.table["expect"], self.parameters)
         return {
             **self.document.table,
             **parts,
@@ -94,11 +100,18 @@ def load_plan(
     rig: RigSource | None = None,
     settings: Mapping[str, Any] | None = None,
     bare_units: Mapping[str, str] = SI_UNITS,
+    expect: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Plan:
-    """`settings` replace the plan's parameters. Its bearing and its oil can always be replaced."""
+    """`settings` replace the plan's parameters. Its bearing and its oil can always be replaced.
+
+    `expect` adds to its expectations, or replaces those of the same name.
+    """
     document, function = _read(source)
     with inside(document.origin):
         outline = validate(_Outline, document.table)
+        if expect:
+            document = replace(document, table={**document.table, "expect": {**outline.expect, **expect}})
+            outline = validate(_Outline, document.table)
         if rig is None and outline.rig is None:
             raise InputError('rig: is missing; name one in the plan, as in rig = "roller", or give --rig')
         with inside("rig"):
@@ -119,7 +132,7 @@ def load_plan(
         specimen = _specimen(loaded.specimen, outline, parameters, settings, document.folder)
         written = [] if function else parse_steps(outline.step, parameters, scope)
         steps = tuple(with_oil_changes(written, loaded, specimen.oil_table))
-        return Plan(
+        plan = Plan(
             document=document,
             name=outline.name or Path(document.origin).stem,
             rig=loaded,
@@ -131,6 +144,7 @@ def load_plan(
             oils=scope.oils,
             evaluations=load_evaluations(fill(outline.evaluate, parameters), steps, scope),
         )
+        return replace(plan, expectations=load_expectations(fill(outline.expect, parameters), plan))
 
 
 def _read(source: PlanSource | Document) -> tuple[Document, PlanFunction | None]:
@@ -149,7 +163,8 @@ def _read(source: PlanSource | Document) -> tuple[Document, PlanFunction | None]
         raise InputError(f"{path}: {type(error).__name__}: {error}") from None
     if not inspect.iscoroutinefunction(module.get("plan")):
         raise InputError(f"{path}: needs a function async def plan(steps)")
-    return Document({}, str(path), path.parent), module["plan"]
+    table = {"expect": module["expect"]} if isinstance(module.get("expect"), Mapping) else {}
+    return Document(table, str(path), path.parent), module["plan"]
 
 
 def _with_unit(value: Any, default: Any, bare_units: Mapping[str, str]) -> Any:

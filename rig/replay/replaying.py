@@ -89,6 +89,19 @@ def conduct_replay(run: Run, changes: Changes, out: Path | None, viewer: Viewer 
         return _verdict(playback, out, {} if folder is None else _work_out(playback, folder, out))
 
 
+def difference(found: Mapping[str, Any]) -> str:
+    """A `Replay`'s fields in a few lines, for a test's message."""
+    lines = [f"recorded {found['recorded_status']}, replayed {found['status']}"]
+    lines += (
+        f"trip {each['change']}: {each['message']}"
+        for each in found["trips"]
+        if each["change"] not in ("same", "as_recorded")
+    )
+    if channels := [each["name"] for each in found["channels"] if each["change"] in ("differs", "lost")]:
+        lines.append(f"channels that differ: {', '.join(channels)}")
+    return "\n".join(lines)
+
+
 def outcome(playback: Playback) -> tuple[str, str | None]:
     """The status and reason that the run would have ended with, as far as its record can tell."""
     run = playback.run

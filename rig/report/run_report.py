@@ -81,6 +81,7 @@ def _experiment_parts(run: Run, plan: Plan | None) -> list[Part]:
         plan = plan or recorded_plan(run)
         results = run.results or plain(work_out(run, plan))
         failures |= results.get("failures", {})
+        parts.append(_expectations_part(results.get("expectations", {})))
         for name, found in results.get("evaluations", {}).items():
             with _noting_failure(failures, f"evaluate.{name}"):
                 heading = name.replace("_", " ").capitalize()
@@ -91,6 +92,14 @@ def _experiment_parts(run: Run, plan: Plan | None) -> list[Part]:
             with _noting_failure(failures, f"estimators.{estimator.name}"):
                 parts += estimator.report(run, results)
     return [*parts, Part("Results that are missing", [f"{part}: {why}" for part, why in failures.items()])]
+
+
+def _expectations_part(verdicts: Mapping[str, Mapping[str, Any]]) -> Part:
+    rows = [
+        [name, "passed" if each["passed"] else "FAILED", each["expected"], each["found"]]
+        for name, each in verdicts.items()
+    ]
+    return Part("Expectations", tables=[Table("", ("Name", "Verdict", "Expected", "Found"), rows)])
 
 
 @contextmanager

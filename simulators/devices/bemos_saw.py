@@ -30,6 +30,8 @@ class BemosSawSimulator(StreamDevice):
         super().__init__(name, settings, world)
         self._secret = sha512(os.environ.get(settings["password_variable"], "").encode()).hexdigest()
         self.drift = float(self.random.choice([-1, 1]) * self.random.uniform(20e-6, 50e-6))
+        if world.flawless:
+            self.drift = 0.0
         self.first_position = int(self.random.integers(1, 2**32))  # it has been on for days
         self._booted = 0.0
 
@@ -94,9 +96,15 @@ class BemosSawSimulator(StreamDevice):
         if not count:
             return position.to_bytes(4, "big")
         times = self._booted + period * np.arange(written - count, written, dtype=np.float64)
-        steps = np.rint(self.world.plant.sample(self._time_signal, times) / _TIME_STEP)
+        transit = self.world.plant.sample(self._time_signal, times)
         levels = np.rint(self.world.plant.sample(self._amplitude_signal, times) * 409.6 + 2048)
-        words = steps.clip(0, 2**19 - 1) * 8192 + levels.clip(0, 4095)
+        if self.world.flawless:
+            steps = np.rint(transit * self.settings["divisor"] / 100e-9).clip(0, 2**20 - 1)
+        else:
+            steps = 2 * np.rint(transit / _TIME_STEP).clip(0, 2**19 - 1)
+        words = steps * 4096 + levels.clip(0, 4095)
+        if len(lost := np.flatnonzero(np.isnan(words))):  # a gap in a record that is played back
+            words = words[lost[-1] + 1 :]
         return position.to_bytes(4, "big") + bytes(words.astype(">u4"))
 
     def _burst(self) -> bytes:

@@ -85,7 +85,8 @@ class JulaboThermostatSimulator(StreamDevice):
             case "in_sp_00":
                 return f"{self.setpoint:.2f}"
             case "in_pv_00":
-                return f"{self.measure(self._temperature) - 273.15:.2f}"
+                celsius = self.measure(self._temperature) - 273.15
+                return f"{0.0 if math.isnan(celsius) else celsius:.2f}"
             case "in_pv_01":
                 return f"{100 * self.measure(self._power):.1f}"
             case "in_pv_04":
@@ -96,5 +97,7 @@ class JulaboThermostatSimulator(StreamDevice):
     def _status(self) -> str:
         if self.strikes("low-level"):
             return "-01 LOW LEVEL ALARM"
+        if self.world.flawless and math.isnan(self.measure(self._temperature)):
+            return "-05 WORKING SENSOR ALARM"
         mode, action = "REMOTE" if self.remote else "MANUAL", "START" if self.running else "STOP"
         return f"{2 * self.remote + self.running:02d} {mode} {action}"

@@ -113,10 +113,11 @@ class ScpiRtdSimulator(StreamDevice):
             return _OVERLOAD
         if function == "FRES" and sensor["wires"] == 2:
             return _OVERLOAD
-        ratio = platinum_ratio(self.measure(sensor["signal"]) - 273.15) + self.random.normal(0, _NOISE)
+        noise, dropouts = (0.0, 0.0) if self.world.flawless else (_NOISE, _DROPOUT_CHANCE)
+        ratio = platinum_ratio(self.measure(sensor["signal"]) - 273.15) + self.random.normal(0, noise)
         ohms: float = sensor["nominal_resistance"] * ratio + sensor["lead_resistance"]
         if sensor["slip_rings"] and abs(self.world.plant.level(self._speed)) > _TURNING:
-            chance = _WORN_DROPOUT_CHANCE if self.strikes("slip-ring") else _DROPOUT_CHANCE
+            chance = _WORN_DROPOUT_CHANCE if self.strikes("slip-ring") else dropouts
             if self.random.random() < chance:
                 ohms += 10 ** self.random.uniform(0.3, 4)  # from a poor contact to none
         return ohms if ohms <= 1.2 * full_scale else _OVERLOAD

@@ -13,8 +13,8 @@ STEP = 0.02  # s
 class Plant(ABC):
     """Everything is SI, and the same seed, inputs and sequence of requests give the same signals."""
 
-    inputs: ClassVar[frozenset[str]]
-    signals: ClassVar[frozenset[str]]
+    inputs: frozenset[str]
+    signals: frozenset[str]
     faults: ClassVar[frozenset[str]] = frozenset()
 
     @abstractmethod

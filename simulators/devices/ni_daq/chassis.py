@@ -62,6 +62,8 @@ class Chassis:
         self._world = device.world
         self._watchdog: tuple[Task, float] | None = None
         self.pace: float = 1 + device.random.choice([-1, 1]) * device.random.uniform(20e-6, 50e-6)
+        if device.world.flawless:
+            self.pace = 1.0
         for name, wiring in device.settings["channels"].items():
             sensor = self.sensors[spelling(wiring["terminal"])] = SENSORS[wiring["kind"]](
                 device, name, wiring
@@ -156,8 +158,16 @@ class Chassis:
         return ticks - task.position
 
     def read_analog(self, task: Task, count: int) -> list[NDArray[np.float64]]:
+        ticks = np.arange(task.position, task.position + count)
         times = self._take(task, count)
-        return [self.sensors[channel.terminal].measure(channel.request, times) for channel in task.channels]
+        readings = []
+        for channel in task.channels:
+            sensor, at = self.sensors[channel.terminal], times
+            if self._world.flawless:  # all that goes into one of the driver's means is one recorded mean
+                average = sensor.wiring["average"]
+                at = times + ((average - 1) / 2 - ticks % average) / task.rate
+            readings.append(sensor.measure(channel.request, at))
+        return readings
 
     def read_counter(self, task: Task, count: int) -> list[int]:
         (channel,) = task.channels

@@ -19,6 +19,7 @@ _OVER_RANGE = 1.04
 _BRIDGE_RAIL = 0.025  # V/V
 _IEPE_RAIL = 5.1  # V
 _LEAD_RESISTANCE = 0.4  # ohm, both leads
+_OFF_SCALE = 1e12  # for any sensor, in SI
 _INTERNAL = 10200
 _FULL_BRIDGE = 10182
 # NI-DAQmx's enumerations, each with what it stands for.
@@ -48,12 +49,16 @@ class Sensor:
         self._random = device.world.random(f"{device.name}/{name}")
 
     def true(self, times: Floats) -> Floats:
-        return self.device.world.plant.sample(self._signal, times)
+        values = self.device.world.plant.sample(self._signal, times)
+        # What a record holds as invalid is played back as the broken wire that it was.
+        return np.nan_to_num(values, nan=_OFF_SCALE) if self.device.world.flawless else values
 
     def measure(self, request: Any, times: Floats) -> Floats:
         raise RefusalError(-200431)
 
     def _noise(self, deviation: float, times: Floats) -> Floats:
+        if self.device.world.flawless:
+            return np.zeros(len(times))
         # Uniform, like a converter's own, and several times cheaper to draw than normal noise.
         return self._random.uniform(-deviation * math.sqrt(3), deviation * math.sqrt(3), len(times))
 
@@ -80,6 +85,8 @@ class LoadCell(Sensor):
         super().__init__(device, name, wiring)
         self._zero = self._random.choice([-1, 1]) * self._random.uniform(0.002, 0.006) * wiring["capacity"]
         self._gain = self._random.uniform(0.993, 0.998)  # some of the excitation is lost in the cable
+        if device.world.flawless:
+            self._zero, self._gain = 0.0, 1.0
         self._shunt = deque([(-math.inf, False)], maxlen=8)
 
     def switch_shunt(self, level: float) -> None:
@@ -121,7 +128,7 @@ class Rtd(Sensor):
         a, b = _RTD_CURVES[_PT_3851]
         celsius = self.true(times) - 273.15 + self._noise(0.005, times)
         ohms = nominal * (1 + a * celsius + b * celsius**2)
-        if 2 in (request.resistance_config_raw, self.wiring["wires"]):
+        if 2 in (request.resistance_config_raw, self.wiring["wires"]) and not self.device.world.flawless:
             ohms += _LEAD_RESISTANCE
         self._break("broken-rtd", times, ohms, math.inf)
         a, b = _chosen(_RTD_CURVES, request.rtd_type_raw)
@@ -131,13 +138,26 @@ class Rtd(Sensor):
 
 
 class Encoder(Sensor):
+    _last_count = 0.0
+
     def pulses(self, ends: Floats, interval: float) -> Floats:
         """In each interval before `ends`, whichever way the shaft turns."""
+        if self.device.world.flawless:
+            return self._recorded_pulses(ends, interval)
         parts = math.ceil(interval / 0.005)
         times = (ends[:, None] - interval * (np.arange(parts, 0, -1) - 0.5) / parts).ravel()
         angles = np.abs(self.true(times)).reshape(-1, parts).sum(axis=1) * (interval / parts)
         self._break("cut-tachometer", ends, angles, 0.0)
         return np.asarray(angles * (self.wiring["pulses_per_revolution"] / math.tau))
+
+    def _recorded_pulses(self, ends: Floats, interval: float) -> Floats:
+        speeds = self.device.world.plant.sample(self._signal, ends - interval / 2)
+        counts = np.rint(speeds * interval * self.wiring["pulses_per_revolution"] / math.tau)
+        # A counter cannot say "invalid", so at the edge of a gap it goes on as it was.
+        counts = np.nan_to_num(counts, nan=self._last_count)
+        self._last_count = float(counts[-1])
+        self._break("cut-tachometer", ends, counts, 0.0)
+        return np.asarray(counts)
 
 
 class Contact(Sensor):

@@ -1,0 +1,84 @@
+"""What one of the run's results must be."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import StrictBool, StringConstraints, ValidationInfo, field_validator, model_validator
+
+from acquisition.errors import suggest
+from acquisition.recording import Run
+from acquisition.units import to_si
+from rig.expectations.expectation import Expectation
+from rig.settings.scope import look_up
+
+if TYPE_CHECKING:
+    from rig.plans.plan import Plan
+
+# How results' keys end. Longer endings come first, since "_m3_s" also ends in "_s".
+_UNITS = {"m3_s": "m^3/s", "m_s2": "m/s^2", "m_s": "m/s", "Pa_s": "Pa*s", "N_m": "N*m"} | {
+    unit: unit for unit in ("rpm", "N", "K", "m", "s", "h", "Hz", "Pa", "V", "W")
+}
+
+
+def _unit_of(result: str) -> str:
+    key = next((key for key in reversed(result.split(".")) if not key.isdecimal()), "")
+    endings = (unit for ending, unit in _UNITS.items() if key.endswith(f"_{ending}"))
+    return "" if "_per_" in key else next(endings, "")
+
+
+class OnResult(Expectation):
+    result: Annotated[str, StringConstraints(min_length=1, max_length=200)]
+    above: float | None = None
+    below: float | None = None
+    equals: StrictBool | str | None = None
+
+    @field_validator("above", "below", mode="before")
+    @classmethod
+    def _in_the_keys_unit(cls, value: Any, info: ValidationInfo) -> float | None:
+        return to_si(value, _unit_of(info.data["result"])) if "result" in info.data else None
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if (self.above is None and self.below is None) == (self.equals is None):
+            raise ValueError("give above, below or both for a number, or else equals for text, true or false")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError("no result can be both above and below these values")
+        return self
+
+    def check(self, plan: "Plan") -> None:
+        group, *keys = self.result.split(".")
+        if group == "evaluations" and keys:
+            look_up("evaluation", keys[0], plan.evaluations)
+
+    def expected(self, plan: "Plan") -> str:
+        if self.equals is not None:
+            return f"{self.result} is {self.equals}"
+        bounds = (("above", self.above), ("below", self.below))
+        return f"{self.result} " + " and ".join(f"{side} {x:.6g}" for side, x in bounds if x is not None)
+
+    def judge(self, run: Run, plan: "Plan", results: Mapping[str, Any]) -> tuple[bool, str]:
+        found: Any = results
+        for key in self.result.split("."):
+            if isinstance(found, list):
+                found = {str(number): each for number, each in enumerate(found, 1)}
+            known = found if isinstance(found, Mapping) else {}
+            if key not in known:
+                return False, f"the results have no {key!r} there; {suggest(key, known)}"
+            found = known[key]
+        if isinstance(found, Mapping):
+            return False, f"a table: name one of {', '.join(found)}"
+        values = found if isinstance(found, list) else [found]
+        wrong = [value for value in values or [None] if not self._holds(value)]
+        return not wrong, ", ".join(_spell(value) for value in (wrong or values)[:10])
+
+    def _holds(self, value: object) -> bool:
+        if self.equals is not None:
+            return type(value) is type(self.equals) and value == self.equals
+        if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+            return False
+        return (self.above is None or value > self.above) and (self.below is None or value < self.below)
+
+
+def _spell(value: object) -> str:
+    return "no value" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
