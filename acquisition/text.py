@@ -59,14 +59,14 @@ def numbered_lines(path: Path, encoding: str | None = None) -> Generator[tuple[i
             yield number, line.strip("\n\x1a\ufeff")
 
 
-def legible(text: str, line: int) -> str:
+def legible(text: str, where: str) -> str:
     """Part of one of the `numbered_lines`, unless its meaning depends on a code page."""
     if not _UNDECODED.search(text):
         return text
     data = text.encode(errors="surrogateescape")
     if _AMBIGUOUS_BYTE.search(data):
         raise InputError(
-            f"line {line} has a letter in an unknown code page: give it, as in --encoding cp1252, "
+            f"{where} has a letter in an unknown code page: give it, as in --encoding cp1252, "
             "or save the file as UTF-8"
         )
     return data.decode("latin-1")

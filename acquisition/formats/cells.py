@@ -40,7 +40,8 @@ _NUMBER = {
 }
 _UNIT = re.compile(
     r"[pnuµμmckg]?(s|m|g|n|nm|pa|v|a|w|hz|l|ohm|Ω)|k|c|f|h|sec(ond)?s?|min|rpm|rad|deg ?[cf]?|bar|psi|lbf?|in|db"
-    r"|volts?|newtons?|counts|[-1%]|[°º] ?[cf]?|℃|\w{1,4}(\^?\d)?[/*·.]\w{1,3}(\^?-?\d)?|[hms:]{5,8}|utc",
+    r"|volts?|newtons?|counts|[-1%]|[°º] ?[cf]?|℃|\w{1,4}(\^?\d)?[/*·.]\w{1,3}(\^?-?\d)?"
+    r"|[hms:]{5,8}|utc",
     re.IGNORECASE,
 )
 _SQUARE = re.compile(r"(.*?)\s*\[([^\[\]]*)\]", re.DOTALL)
@@ -113,7 +114,9 @@ def number(cell: str, line: int, mark: str, name: str) -> float:
 
 def heading_text(cell: str, line: int) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return re.sub(r"(^|;)'(?=[ \"]*[-=+@])", r"\1", legible(cell, line).replace("\xa0", " ").strip())
+    return re.sub(
+        r"(^|;)'(?=[ \"]*[-=+@])", r"\1", legible(cell, f"line {line}").replace("\xa0", " ").strip()
+    )
 
 
 def _as_latin(cell: str) -> str:

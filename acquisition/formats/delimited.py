@@ -132,7 +132,7 @@ class _Clock:
         name, unit = self._layout.names[at], self._layout.units[at]
         start, step = self._layout.index_scale or (0.0, seconds_per(unit))
         counts = numbers(table[at], lines, self._mark, name)
-        if not self._count:
+        if not self._count and np.isfinite(counts[0]):
             first = counts[0]
             dated = any(word in name.lower() for word in ("dat", "stamp"))
             if not unit and (

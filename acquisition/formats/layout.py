@@ -18,6 +18,7 @@ _SAMPLE_ROWS = 40
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [\[(][^\])]*[\])])?)')
 _BEGINS_AS_NUMBER = re.compile(r"[-+−<>]?[.,]?\d")
 _SPACED_NUMBERS = re.compile(r"^\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?(\s+[-+]?\d+(,\d+)?([eE][-+]?\d+)?)+\s*$")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+[,;\t])", re.IGNORECASE)
 _SIMULATED = re.compile(r"^\W*(?i:simulated\b(?!\W*(false|no|0)\b))|\bSIMULATED\b(?!\W*(?i:false|no|0)\b)")
 
 
@@ -71,6 +72,8 @@ def find_layout(lines: Lines, options: Options) -> Layout:
         [row[at] for row in sample if row[at:] and row[at]] for at in range(max(map(len, sample), default=0))
     ]
     held = [at for at, cells in enumerate(kinds) if 2 * sum(map(_is_like_value, cells)) >= len(cells) > 0]
+    # One row with a cell too many makes no column.
+    held = [at for at in held if 2 * sum(len(row) > at for row in sample) > len(sample)]
     start = _first_data_row(rows, held)
     first_line = rows[start][0]
     comments = [
@@ -95,7 +98,7 @@ def find_layout(lines: Lines, options: Options) -> Layout:
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith(("#", '"# ', "% ")) and not line.upper().startswith("#N/A")
+    return line.startswith(("#", '"# ', "% ", "```")) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _is_value(cell: str) -> bool:
@@ -155,7 +158,9 @@ def _first_data_row(rows: list[Row], held: list[int]) -> int:
             ):
                 index -= 1
             return index
-    raise InputError(f"there is no table of numbers in its first {HEAD_LINES} lines")
+    raise InputError(
+        f"there is no row of plain numbers in its first {HEAD_LINES} lines; units belong in the headings"
+    )
 
 
 def _header(above: list[Row], held: list[int]) -> list[Row]:
@@ -172,6 +177,8 @@ def _header(above: list[Row], held: list[int]) -> list[Row]:
     last = above[-1][1]
     if len(above) > 1 and covers(above[-2][1]) and not names_time(last):
         filled = [cell for cell in last if cell]
+        if any(is_numeral(cell) and not is_unit(cell) and cell[-1].isdigit() for cell in filled):
+            raise InputError(f"line {above[-1][0]} is neither headings nor numbers: correct or delete it")
         if 2 * sum(map(is_unit, filled)) > len(filled) or (len(held) > 1 and names_time(above[-2][1])):
             return above[-2:]
     return above[-1:] if covers(last) or sum(map(bool, last)) > 1 else []
@@ -188,7 +195,12 @@ def _names_and_units(header: list[Row], width: int) -> tuple[list[str], list[str
         )
     names, units = (list(each) for each in zip(*map(split_heading, texts[0]), strict=True))
     for at, unit in enumerate(texts[1][: len(units)] if texts[1:] else []):
-        units[at] = (unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit) or units[at]
+        bare = unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit
+        if bare in ("", "-"):
+            continue
+        if units[at] not in ("", bare):
+            raise InputError(f"line {header[1][0]}: {names[at]!r} is in {units[at]} and in {bare}: keep one")
+        units[at] = bare
     return names, units
 
 

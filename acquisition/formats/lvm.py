@@ -18,8 +18,18 @@ from acquisition.formats.stamps import Stamps, stamp_parts
 from acquisition.text import numbered_lines
 
 Header = dict[str, Row]
-_KEYS = {"decimal_separator", "date", "time", "y_unit_label", "x_dimension", "x0", "delta_x", "x_value"}
-_REMARKS = ("***", "channels", "samples", "notes", "test_", "uut_", "x_unit", "y_dimension")
+_KEYS = {
+    "channels",
+    "decimal_separator",
+    "date",
+    "time",
+    "y_unit_label",
+    "x_dimension",
+    "x0",
+    "delta_x",
+    "x_value",
+}
+_REMARKS = ("***", "samples", "notes", "test_", "uut_", "x_unit", "y_dimension")
 
 
 def read(path: Path, options: Options, stack: ExitStack) -> Contents:
@@ -135,7 +145,12 @@ class _Table:
         names = [heading_text(cell, line) for cell in cells]
         while names[-1].lower() in ("", "comment"):
             names.pop()
-        return names
+        # The column of comments may have another title.
+        count = "".join(header.get("channels", (0, []))[1][1:2]).strip()
+        clocks = sum(name.lower() == "x_value" for name in names)
+        return (
+            names[:-1] if count == str(len(names) - clocks - 1) and cells[-1].strip() == names[-1] else names
+        )
 
     def _texts(self, header: Header, key: str) -> list[str]:
         line, cells = header.get(key, (0, []))

@@ -51,7 +51,7 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
         elif math.prod(found.shape) == 1:
             contents.constants[name] = float(np.asarray(found.load()).item())
         else:
-            columns.check_count(len(vectors) + (width := min(found.shape)))
+            columns.check_count(len(vectors) + (width := math.prod(found.shape) // max(found.shape)))
             for index in range(width):
                 label = name if width == 1 else f"{name}({index + 1})"
                 vectors[label] = (max(found.shape), partial(_part, found, index))

@@ -39,7 +39,8 @@ def find_date_order(cells: Iterable[tuple[int, str]]) -> str:
             doubt = doubt or (line, found[0])
     if doubt:
         raise InputError(
-            f"line {doubt[0]}: {doubt[1]!r} may begin with the day or the month: give --dates dmy or --dates mdy"
+            f"line {doubt[0]}: {doubt[1]!r} may begin with the day or the month: "
+            "give --dates dmy or --dates mdy"
         )
     return "dmy"
 
@@ -58,7 +59,8 @@ class Stamps:
             whole = self._whole_seconds(found) if found else None
         if found is None or whole is None:
             raise InputError(
-                f"line {line}: {cell[:40]!r} is no time, or not clearly one: write 13:05:00 or 2024-01-31 13:05:00"
+                f"line {line}: {cell[:40]!r} is no time, or not clearly one: "
+                "write 13:05:00 or 2024-01-31 13:05:00"
             )
         if not found["date"]:
             self._midnights += whole < self._previous - _DAY // 2

@@ -86,7 +86,7 @@ def _is_clock(channel: Any, options: Options) -> bool:
 
 
 def _in_pieces(channel: Any) -> Iterator[Any]:
-    """All of the same length but the last, however the file is chunked. A slice would cost its whole chunk."""
+    """All of the same length but the last, however the file is chunked. A slice costs a whole chunk."""
     held, count = [], 0
     for chunk in channel.data_chunks():
         held.append(chunk[:])

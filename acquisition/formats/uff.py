@@ -20,6 +20,7 @@ from acquisition.formats.columns import (
     slicer,
     timed,
 )
+from acquisition.text import legible
 
 _GENERAL, _TIME_RESPONSE = 0, 1  # function types
 _UNKNOWN, _TIME = 0, 17  # kinds of abscissa
@@ -37,6 +38,8 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
     stretches: list[Column] = []
     for index in records:
         record = file.read_sets(int(index))
+        if "\ufffd" in record["id1"] + record["ordinate_axis_units_lab"]:
+            record |= _legacy_labels(path, file._block_ind[index][0], options.encoding)
         name, values, count = record["id1"] or "NONE", record["data"], record["num_pts"]
         in_time = record["func_type"] == _TIME_RESPONSE or (
             record["func_type"] == _GENERAL and record["abscissa_spec_data_type"] in (_UNKNOWN, _TIME)
@@ -63,6 +66,18 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
             stretches = [column]
             contents.columns.append(column)
     return contents
+
+
+def _legacy_labels(path: Path, offset: int, encoding: str | None) -> dict[str, str]:
+    """pyuff takes all text for UTF-8, and so loses the ² of an older m/s²."""
+    with path.open("rb") as raw:
+        raw.seek(offset)
+        lines = raw.read(2048).splitlines()
+    labels = {"id1": lines[2], "ordinate_axis_units_lab": lines[10][47:67]}
+    return {
+        key: legible(label.decode(encoding or "utf-8", "surrogateescape"), "a record's heading").strip()
+        for key, label in labels.items()
+    }
 
 
 def _joined(stretches: list[Column]) -> Iterator[tuple[Floats, Floats]]:

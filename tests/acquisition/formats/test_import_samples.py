@@ -9,15 +9,28 @@ import pytest
 import rig
 from acquisition.errors import InputError
 
-FILES = """
-formats/raw1.tdms formats/big_endian.tdms formats/short.lvm formats/long_single_header_multi_ch.lvm
-formats/with_empty_fields.lvm formats/catman_export.uff formats/binary_double.uff
-formats/electric_motor_vibration.uff formats/electric_motor_vibration.dxd formats/catman_8byte.bin
-formats/rigol_ds2072a.csv formats/tektronix_tbs1072b.csv formats/hairdryer.wav
-vibration/cwru_097_normal.mat vibration/cwru_105_inner.mat vibration/cwru_118_ball_unclear.mat
-vibration/cwru_130_outer.mat vibration/cwru_3005_ball.mat
-vibration/mfpt_inner_100lbf.mat vibration/mfpt_outer_100lbf.mat
-""".split()
+FILES = [
+    "formats/raw1.tdms",
+    "formats/big_endian.tdms",
+    "formats/short.lvm",
+    "formats/long_single_header_multi_ch.lvm",
+    "formats/with_empty_fields.lvm",
+    "formats/catman_export.uff",
+    "formats/binary_double.uff",
+    "formats/electric_motor_vibration.uff",
+    "formats/electric_motor_vibration.dxd",
+    "formats/catman_8byte.bin",
+    "formats/rigol_ds2072a.csv",
+    "formats/tektronix_tbs1072b.csv",
+    "formats/hairdryer.wav",
+    "vibration/cwru_097_normal.mat",
+    "vibration/cwru_105_inner.mat",
+    "vibration/cwru_118_ball_unclear.mat",
+    "vibration/cwru_130_outer.mat",
+    "vibration/cwru_3005_ball.mat",
+    "vibration/mfpt_inner_100lbf.mat",
+    "vibration/mfpt_outer_100lbf.mat",
+]
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -33,9 +46,13 @@ def test_a_sample_has_its_published_values(samples, tmp_path, name):
         assert (len(series), series.gaps) == (expected["length"], ())
         if "unit" in expected or answers.get("units"):
             assert series.unit == (expected["unit"] if "unit" in expected else answers["units"][at])
-        step = expected.get("step_s") or (1 / rate if rate else answers["delta_x"][at if answers["units"] else 0])
+        step = expected.get("step_s") or (
+            1 / rate if rate else answers["delta_x"][at if answers["units"] else 0]
+        )
         np.testing.assert_allclose(np.diff(series.times), step, rtol=1e-6)
-        np.testing.assert_allclose(series.values[:3], np.array(expected["first"], float), rtol=1e-6, atol=1e-12)
+        np.testing.assert_allclose(
+            series.values[:3], np.array(expected["first"], float), rtol=1e-6, atol=1e-12
+        )
         np.testing.assert_allclose(np.sqrt(np.mean(series.values**2)), expected.get("rms", np.nan), rtol=1e-6)
         if "start_s" in answers:
             assert series.times[0] == pytest.approx(answers["start_s"])
