@@ -35,25 +35,24 @@ def damage_part(examination: Examination) -> Part:
         for part, line in diagnosis.lines.items()
     ]
     headings = ["Defect on", "Expected, Hz", "Best match, Hz", "Harmonics 1 to 3 over the floor", "Band, Hz"]
-    marks = [
-        Mark("x", line.expected, "fault frequency without slip", part)
-        for part, line in diagnosis.lines.items()
-    ]
-    if found := diagnosis.lines.get(diagnosis.fault):
-        marks += [
-            Mark("x", order * found.frequency, "harmonics of the line found", f"{order}×", dashed=False)
-            for order in range(2, HARMONICS + 1)
-        ]
+    # One letter each, since the frequencies may lie close together.
+    key = "without slip: I inner, O outer, E element"
+    marks = [Mark("x", line.expected, key, part[0].upper()) for part, line in diagnosis.lines.items()]
     heights = spectra.amplitudes[diagnosis.band]
     curve = Curve(
         (spectra.resolution * np.arange(len(heights))).round(3).tolist(),
         [float(f"{height:.4g}") for height in heights],
     )
+    curves = [curve]
+    if found := diagnosis.lines.get(diagnosis.fault):
+        peaks = found.frequency * np.arange(1, HARMONICS + 1)
+        tops = heights[np.rint(peaks / spectra.resolution).astype(int)]
+        curves.append(Curve(peaks.tolist(), tops.tolist(), "open points", "the line and its harmonics"))
     chart = Chart(
         "Envelope spectrum",
         Axis("Frequency, Hz"),
         Axis(titled("Amplitude", examination.unit), reaches=(0.0,)),
-        [curve],
+        curves,
         marks,
     )
     paragraphs.append(

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
 from acquisition.formats.export import export_run, hdf5, tables, tracks
+from acquisition.formats.sources import open_source
 from acquisition.recording import open_run
 from acquisition.recording.table import shared_rows
 from acquisition.stream import Block, Channel
@@ -106,6 +107,15 @@ def test_samples_units_gaps_and_the_simulated_mark_come_back(cli, folder, tmp_pa
         assert unit == UNITS[name]
         assert simulated
         assert list(resumed) == pytest.approx([2.1] if name == "saw_time" else [])
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet", "mat", "uff"])
+def test_our_own_reader_takes_an_export_back(folder, tmp_path, kind):
+    export_run(open_run(folder), kind, tmp_path / f"out.{kind}")
+    with open_source(tmp_path / f"out.{kind}") as source:
+        series = source.read("saw_time")
+        assert (source.simulated, series.unit, [gap.samples for gap in series.gaps]) == (True, "s", [100])
+        assert_allclose([series.times, series.values], given_to_recorder("saw_time"), rtol=1e-12)
 
 
 def test_one_channel_of_a_real_run_is_two_plain_columns(cli, tmp_path):
