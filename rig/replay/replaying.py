@@ -183,7 +183,7 @@ def _verdict(playback: Playback, out: Path | None, results: Mapping[str, Any]) -
         left_out=dict(settings.left_out),
         notes=[*settings.notes, *_caveats(playback, trips)],
         problems=list(run.problems),
-        out=out and str(out.absolute()),
+        out=None if out is None else str(out.absolute()),
         results=results,
     )
 
