@@ -26,7 +26,7 @@ class Channel:
 class Block:
     """Evenly spaced samples of one channel; never empty. A NaN value is an invalid reading."""
 
-    __slots__ = ("channel", "interval", "lost", "raw", "time", "values")
+    __slots__ = ("channel", "interval", "last_time", "lost", "raw", "time", "values")
 
     def __init__(
         self, channel: Channel, time: float, raw: NDArray[Any], interval: float = 0.0, lost: int = 0
@@ -34,6 +34,7 @@ class Block:
         self.channel = channel
         self.time = time  # of the first sample
         self.interval = interval
+        self.last_time = time + interval * (len(raw) - 1)
         self.lost = lost  # samples missing just before the first
         self.raw = raw
         self.values = channel.scaling(raw)
@@ -45,10 +46,6 @@ class Block:
     @property
     def times(self) -> NDArray[np.float64]:
         return self.time + self.interval * np.arange(len(self.raw), dtype=np.float64)
-
-    @property
-    def last_time(self) -> float:
-        return self.time + self.interval * (len(self.raw) - 1)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple, overload
 
 import numpy as np
@@ -21,6 +22,7 @@ MIXED_RATIO = 1.0
 FULL_FILM_RATIO = 3.0
 
 _SCANNED_SPEEDS = np.append(0.0, np.geomspace(1e-2, 1e8, 101))  # rad/s
+_kinematics = lru_cache(maxsize=16)(kinematics)  # asked for the same bearing with every block of speeds
 
 
 class Regime(IntEnum):
@@ -175,7 +177,7 @@ def _film(
     bearing: Bearing, contact: Contact, oil: Oil, speeds: Floats, forces: Floats, temperatures: Floats
 ) -> tuple[Floats, NDArray[np.bool_], Floats]:
     """The minimum film, whether the model covers it, and the Hertz pressure."""
-    per_radian = kinematics(
+    per_radian = _kinematics(
         bearing.elements, bearing.element_diameter, bearing.pitch_diameter, 1.0, bearing.contact_angle
     )
     entrainment = np.abs(speeds) * per_radian.entrainment_speed

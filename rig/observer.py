@@ -47,9 +47,9 @@ class Observer:
                 derived.append(gap_event(block.channel, block.lost, block.time, now))
             derived += self.supervisor.check(block, self.readings, now)
             for estimator in tuple(self._takers.get(block.channel.name, ())):
-                estimates = self._estimate(estimator, block, now)
-                derived += estimates
-                blocks += (each for each in estimates if isinstance(each, Block))
+                if estimates := self._estimate(estimator, block, now):
+                    derived += estimates
+                    blocks += [each for each in estimates if isinstance(each, Block)]
         return derived
 
     def _estimate(self, estimator: Estimator[Any], block: Block, now: float) -> list[Block | Event]:
