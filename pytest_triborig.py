@@ -1,4 +1,4 @@
-"""The pytest plugin. It stands outside `rig`, so that a test session imports nothing of ours until it asks."""
+"""The pytest plugin. It stands outside `rig`, so that a session imports nothing of ours until it asks."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

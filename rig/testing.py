@@ -38,7 +38,7 @@ class SimulatedBench:
         seed: int = 0,
         faults: Iterable[str] = (),
     ) -> Run:
-        """Run a plan or an async function. The test fails if an expectation does, or on an unexpected trip."""
+        """Run a plan or an async function. A failed expectation or an unexpected trip fails the test."""
         __tracebackhide__ = True
         out = self._new_folder()
         truth_file = out.with_suffix(".truth.jsonl")

@@ -61,7 +61,7 @@ def replay_through_simulators(
             if same
             else ["Recorded samples do not respond to what the controller does differently."],
             problems=list(recording.problems),
-            out=out and str(out.absolute()),
+            out=None if out is None else str(out.absolute()),
             results=again.results,
         )
 
