@@ -23,8 +23,9 @@ from simulators.simulation import Simulation
 PRESET = tomllib.loads((Path(__file__).parents[2] / "config/rigs/roller.toml").read_text("utf-8"))["devices"]
 SPECIMEN = {
     "bearing": RollerBearing(
-        12, 10.984e-3, 11e-3, 51.525e-3, 30e-3, 34e-6, 12e-6, 58.5e3, CrownedProfile(4e-3, 1.02),
-        51e-9, 39e-9, 32e-9
+        elements=12, element_diameter=10.984e-3, element_length=11e-3, pitch_diameter=51.525e-3, bore=30e-3,
+        clearance=34e-6, interference=12e-6, dynamic_rating=58.5e3, profile=CrownedProfile(4e-3, 1.02),
+        inner_roughness=51e-9, outer_roughness=39e-9, element_roughness=32e-9,
     ),
     "oil": Oil(47.3e-6, 6.9e-6, 863.0, 21e-9),
     "film_factor": 1.0,
