@@ -37,9 +37,9 @@ class Playback:
                 return
             if isinstance(item, Event):
                 if id(item) in made_live:
-                    if not log and now <= last_sample:
+                    if now <= last_sample:
                         comparison.take(item, recorded=True)
-                    elif not log:
+                    else:
                         unconfirmed.append(item)
                     continue
                 if item.kind == "trip":

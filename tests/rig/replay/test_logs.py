@@ -53,10 +53,11 @@ def test_a_slow_log_gives_the_model_s_film_and_transitions(tmp_path):
 
 def test_a_log_trips_the_limits_that_it_has_channels_for(tmp_path, cli):
     log = old_log(tmp_path / "log", top_rpm=4000)
-    command = cli("replay", log, "--rig", "roller", "--json")
+    command = cli("replay", log, "--rig", "roller", "--json", "--out", "kept")
     (trip,) = command.json["trips"]
     assert (command.status, trip["limit"]) == (1, "overspeed")
     assert trip["replayed_s"] == pytest.approx(130, abs=0.2)
+    assert [each["change"] for each in rig.replay("kept").trips] == ["same"]
     assert "--rig" in cli("replay", log).err
 
 
