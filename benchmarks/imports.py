@@ -60,4 +60,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--measure"]:
         measure(Path(sys.argv[2]))
     else:
-        main(int(sys.argv[1]) if sys.argv[1:] else 200_000)
+        main(int(sys.argv[1]) if sys.argv[1:] else 100_000)

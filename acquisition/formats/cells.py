@@ -39,7 +39,8 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _UNIT = re.compile(
-    r"[pnuµμmckg]?(s|m|g|n|nm|pa|v|a|w|hz|l|ohm|Ω)|k|c|f|h|sec(ond)?s?|min|rpm|rad|deg ?[cf]?|bar|psi|lbf?|in|db"
+    r"[pnuµμmckg]?(s|m|g|n|nm|pa|v|a|w|hz|l|ohm|Ω)|k|c|f|h|sec(ond)?s?|min|rpm|rad"
+    r"|deg ?[cf]?|bar|psi|lbf?|in|db"
     r"|volts?|newtons?|counts|[-1%]|[°º] ?[cf]?|℃|\w{1,4}(\^?\d)?[/*·.]\w{1,3}(\^?-?\d)?"
     r"|[hms:]{5,8}|utc",
     re.IGNORECASE,

@@ -72,8 +72,6 @@ def find_layout(lines: Lines, options: Options) -> Layout:
         [row[at] for row in sample if row[at:] and row[at]] for at in range(max(map(len, sample), default=0))
     ]
     held = [at for at, cells in enumerate(kinds) if 2 * sum(map(_is_like_value, cells)) >= len(cells) > 0]
-    # One row with a cell too many makes no column.
-    held = [at for at in held if 2 * sum(len(row) > at for row in sample) > len(sample)]
     start = _first_data_row(rows, held)
     first_line = rows[start][0]
     comments = [

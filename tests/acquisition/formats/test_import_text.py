@@ -102,7 +102,7 @@ def test_a_doubt_names_its_line_and_the_option_that_settles_it(read, data, messa
         (CLEAN.replace("1300", "1300 rpm"), "line 3"),
         (CLEAN.replace("1300", "1_300"), "line 3"),
         (CLEAN.replace("1300,", ""), "line 3"),
-        (CLEAN.replace("-0.5", "-0,5"), "line 3"),
+        (CLEAN.replace("-0.5", "-0,5"), "3 headings for 4 columns"),
         (CLEAN.replace("\n1,", "\n0.1,"), "line 4: the time goes back"),
         (CLEAN + "Total,3900,3\n", "line 5"),
         (stamped("date", 45000.1, 45000.2, 45000.3), "may not be in seconds"),
