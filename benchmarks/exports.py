@@ -62,7 +62,9 @@ def measure(folder: Path, kind: str) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seconds", type=int, nargs="?", default=120, help="the length of the shorter run")
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--to", nargs="+", default=["csv", "parquet", "hdf5", "mat", "uff"])
+    options = parser.parse_args()
+    seconds = options.seconds
     spawning = multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -71,7 +73,7 @@ def main() -> None:
         folders = Path(scratch, "short"), Path(scratch, "long")
         record(folders[0], seconds)
         record(folders[1], 10 * seconds)
-        for kind in ("csv", "parquet", "hdf5", "mat", "uff"):
+        for kind in options.to:
             cpu, memory = zip(*(pool.submit(measure, each, kind).result() for each in folders), strict=True)
             ratios = {"time_ratio": cpu[1] / cpu[0], "memory_ratio": memory[1] / memory[0]}
             print(json.dumps({"format": kind, "cpu_s": cpu, "peak_MB": memory, **ratios}), flush=True)
