@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rig.experiment import run_plan
     from rig.importing import import_file
     from rig.plans.python_steps import Steps
-    from rig.replay.replaying import replay
+    from rig.replays.replaying import replay
 
 # Loaded on first use, so that `rig --help` waits for neither NumPy nor numba.
 _HOMES = {
@@ -24,7 +24,7 @@ _HOMES = {
     "Steps": "rig.plans.python_steps",
     "import_file": "rig.importing",
     "open_run": "acquisition.recording",
-    "replay": "rig.replay.replaying",
+    "replay": "rig.replays.replaying",
     "run_plan": "rig.experiment",
     "solve_line_contact": "models.line_contact",
 }

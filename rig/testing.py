@@ -14,8 +14,8 @@ from acquisition.recording import Run, open_run
 from rig.expectations.verdicts import cases
 from rig.experiment import conduct
 from rig.plans.plan import PlanSource, load_plan
-from rig.replay.replaying import Replay, difference, replay
-from rig.replay.through_simulators import replay_through_simulators
+from rig.replays.replaying import Replay, difference, replay
+from rig.replays.through_simulators import replay_through_simulators
 from rig.settings.files import Reference
 from rig.simulation import choose_simulation
 

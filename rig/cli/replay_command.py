@@ -15,7 +15,7 @@ from rig.cli.options import Faults, Json, Junit, OtherRig, Status, new_app
 
 if TYPE_CHECKING:
     from rig.batch import Finding
-    from rig.replay.settings import Changes
+    from rig.replays.settings import Changes
 
 app = new_app()
 
@@ -58,8 +58,8 @@ def replay(
     """Put recordings through today's estimators and limits. Status 1 if an outcome differs."""
     from rig.batch import for_each
     from rig.junit import check_junit_path
-    from rig.replay.replaying import replay_one_of_many
-    from rig.replay.settings import Changes
+    from rig.replays.replaying import replay_one_of_many
+    from rig.replays.settings import Changes
 
     changes = Changes(*(_from_anywhere(each) for each in (rig, oil, bearing, reference)))
     if junit is not None:
@@ -72,7 +72,7 @@ def replay(
         )
     work = partial(replay_one_of_many, changes)
     if through_simulators:
-        from rig.replay.through_simulators import one_of_many_through_simulators
+        from rig.replays.through_simulators import one_of_many_through_simulators
 
         work = partial(one_of_many_through_simulators, changes.rig, faults or ())
     if len(sources) == 1 and scheduler is None:
@@ -105,7 +105,7 @@ def _replay_here(
 ) -> "Finding":
     from acquisition.recording import open_run
     from rig.batch import Finding
-    from rig.replay.replaying import conduct_replay
+    from rig.replays.replaying import conduct_replay
 
     run = open_run(source)
     if web is None and speed is None:
@@ -113,7 +113,7 @@ def _replay_here(
     if speed is not None and not speed >= 0.001:
         raise InputError("--speed: must be at least 0.001, as in --speed 10")
     from rig.monitor.access import DEFAULT_ADDRESS, listening
-    from rig.replay.watching import watch_replay
+    from rig.replays.watching import watch_replay
 
     with listening(web or DEFAULT_ADDRESS) as endpoint:
         typer.echo(endpoint.invitation, err=True)
@@ -124,7 +124,7 @@ def _replay_here(
 def _through_simulators_here(source: Path, rig: str | None, faults: list[str], out: Path | None) -> "Finding":
     from acquisition.recording import open_run
     from rig.batch import Finding
-    from rig.replay.through_simulators import replay_through_simulators
+    from rig.replays.through_simulators import replay_through_simulators
 
     run = open_run(source)
     return Finding(run.path, asdict(replay_through_simulators(run, rig, faults, out)))
@@ -132,7 +132,7 @@ def _through_simulators_here(source: Path, rig: str | None, faults: list[str], o
 
 def _write_junit(path: Path, findings: "list[Finding]") -> None:
     from rig.junit import Case, write_junit
-    from rig.replay.replaying import difference
+    from rig.replays.replaying import difference
 
     cases = [
         Case(each.source.name, bool(each.document.get("same")), each.error or difference(each.document))

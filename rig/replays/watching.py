@@ -14,8 +14,8 @@ from rig.monitor.board import Board
 from rig.monitor.feed import Feed, Progress, Setup
 from rig.monitor.server import serving
 from rig.monitor.viewer import Command, showing
-from rig.replay.playback import Playback
-from rig.replay.replaying import outcome
+from rig.replays.playback import Playback
+from rig.replays.replaying import outcome
 
 _LEAST_WAIT = 0.01  # s
 

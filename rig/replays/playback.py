@@ -7,9 +7,9 @@ from acquisition.recording import Run
 from acquisition.stream import Block, Event, Item, Tick
 from rig.bench.engine import TICK
 from rig.observer import Observer
-from rig.replay.comparison import Comparison
-from rig.replay.logs import is_log, log_stream
-from rig.replay.settings import ReplaySettings
+from rig.replays.comparison import Comparison
+from rig.replays.logs import is_log, log_stream
+from rig.replays.settings import ReplaySettings
 from rig.safety.supervisor import LONGEST_STALL
 
 # Gets each item with its arrival, and whether the observer derived it.

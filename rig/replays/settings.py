@@ -12,7 +12,7 @@ from acquisition.stream import Channel
 from rig.estimators.reference_runs import with_reference
 from rig.plans.plan import Plan, load_plan
 from rig.plans.recorded import recorded_plan
-from rig.replay.logs import is_log, log_channel
+from rig.replays.logs import is_log, log_channel
 from rig.settings.files import Document, Reference, read, validate
 from rig.settings.rig_file import load_rig
 

@@ -8,7 +8,7 @@ from acquisition.errors import InputError
 from acquisition.stream import Tick
 from rig.experiment import conduct
 from rig.plans.plan import load_plan
-from rig.replay.through_simulators import play_back
+from rig.replays.through_simulators import play_back
 from rig.simulation import Simulated
 
 PLAN = {

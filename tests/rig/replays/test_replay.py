@@ -13,9 +13,9 @@ from acquisition.recording import Recorder
 from rig.estimators import roller_film
 from rig.monitor.access import listening
 from rig.plans.recorded import continuation
-from rig.replay.replaying import conduct_replay
-from rig.replay.settings import Changes
-from rig.replay.watching import watch_replay
+from rig.replays.replaying import conduct_replay
+from rig.replays.settings import Changes
+from rig.replays.watching import watch_replay
 from tests.rig.threaded_bench import ThreadedBench, light_roller
 
 PLAN = {

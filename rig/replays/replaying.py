@@ -10,10 +10,10 @@ from typing import Any
 from acquisition.errors import InputError
 from acquisition.recording import Recorder, Run, check_free, open_run
 from rig.bench.manifest import describe_run
-from rig.replay.comparison import compare_events
-from rig.replay.logs import is_log
-from rig.replay.playback import Playback
-from rig.replay.settings import Changes, settings_for
+from rig.replays.comparison import compare_events
+from rig.replays.logs import is_log
+from rig.replays.playback import Playback
+from rig.replays.settings import Changes, settings_for
 from rig.report import REPORT_FILE
 from rig.results import evaluate
 from rig.settings.files import Reference

@@ -15,8 +15,8 @@ from rig.bench.engine import TICK, Engine, Listener
 from rig.experiment import conduct
 from rig.plans.plan import RigSource
 from rig.plans.recorded import recorded_plan
-from rig.replay.comparison import compare_events
-from rig.replay.replaying import Replay
+from rig.replays.comparison import compare_events
+from rig.replays.replaying import Replay
 from rig.settings.rig_file import Rig
 from rig.settings.specimen import Specimen
 from rig.simulation import Simulated
