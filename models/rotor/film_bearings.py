@@ -1,0 +1,288 @@
+"""Plain and floating-ring journal bearings: their films when hot, and their linear coefficients."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from models.checks import require_positive
+from models.rotor.short_bearing import LONGEST_CORRECTED, film_force, length_correction
+
+GRAVITY = 9.8067
+CELSIUS_0 = 273.15
+GAUGING_TEMPERATURE = CELSIUS_0 + 20
+_CONTACT_FILM_RATIO = 3.0
+
+
+@dataclass(frozen=True)
+class OilFilm:
+    """The oil between two cylinders.
+
+    `clearance` is radial and `roughness` is the two surfaces' combined rms. A groove all the way round the
+    middle splits `length` into two lands.
+    """
+
+    radius: float
+    length: float
+    clearance: float
+    viscosity: float
+    groove_width: float = 0.0
+    roughness: float = math.sqrt(2) * 0.2e-6
+
+    def __post_init__(self) -> None:
+        require_positive(
+            radius=self.radius,
+            length=self.length,
+            clearance=self.clearance,
+            viscosity=self.viscosity,
+            roughness=self.roughness,
+        )
+        if not 0 <= self.groove_width < self.length:
+            raise ValueError(f"groove_width must lie between 0 and the length, not {self.groove_width}")
+        if self.clearance <= _CONTACT_FILM_RATIO * self.roughness:
+            raise ValueError(f"a clearance of {self.clearance:.3g} m must exceed three times the roughness")
+        if self.clearance > self.radius / 10:
+            raise ValueError(f"a clearance of {self.clearance:.3g} m is over a tenth of the radius")
+        if self.land_length > 2 * self.radius * LONGEST_CORRECTED:
+            raise ValueError("length must be at most twice the diameter, where the length correction ends")
+
+    @property
+    def lands(self) -> int:
+        return 2 if self.groove_width else 1
+
+    @property
+    def land_length(self) -> float:
+        return (self.length - self.groove_width) / self.lands
+
+    @property
+    def drag(self) -> float:
+        """Torque for each rad/s of slip between concentric walls."""
+        return 2 * math.pi * self.viscosity * self.radius**3 * self.lands * self.land_length / self.clearance
+
+    def film_ratio(self, eccentricity: float) -> float:
+        """λ: the thinnest film over the roughness."""
+        return self.clearance * (1 - eccentricity) / self.roughness
+
+    def flow_numbers(self, slip_speed: float, density: float) -> tuple[float, float, float]:
+        """The Reynolds, reduced Reynolds and Taylor numbers at this difference of wall speeds.
+
+        The film models hold below about 2000 (turbulence), 1.4 (oil inertia) and 1708 (vortices).
+        """
+        reynolds = density * abs(slip_speed) * self.radius * self.clearance / self.viscosity
+        reduced = reynolds * self.clearance / self.radius
+        return reynolds, reduced, reynolds * reduced
+
+    def as_row(self) -> NDArray[np.float64]:
+        """The film as `film_force` takes it."""
+        scale = self.lands * self.viscosity * self.radius * self.land_length**3 / self.clearance**2
+        fit = length_correction(self.land_length / (2 * self.radius))
+        return np.array([self.clearance, scale, self.drag, _CONTACT_FILM_RATIO * self.roughness, *fit])
+
+
+@dataclass(frozen=True)
+class VogelLaw:
+    """Dynamic viscosity as `scale`·exp(`slope`/(T − `pole`)), with temperatures in kelvin."""
+
+    scale: float
+    slope: float
+    pole: float
+
+    def viscosity(self, temperature: float) -> float:
+        if temperature <= self.pole:
+            raise ValueError(f"the viscosity law holds only above {self.pole} K, not at {temperature} K")
+        return self.scale * math.exp(self.slope / (temperature - self.pole))
+
+
+SAE_10W30 = VogelLaw(scale=math.exp(-8.5272), slope=737.69, pole=CELSIUS_0 - 89.9)
+
+
+@dataclass(frozen=True)
+class RingTemperatures:
+    """A floating-ring bearing's temperatures (K) at rising `speeds`: linear between them, level beyond.
+
+    The expansion coefficients (1/K) default to a steel journal, a bronze ring and a cast-iron housing.
+    """
+
+    speeds: tuple[float, ...]
+    journal: tuple[float, ...]
+    housing: tuple[float, ...]
+    inner_film: tuple[float, ...]
+    outer_film: tuple[float, ...]
+    oil: VogelLaw = SAE_10W30
+    journal_expansion: float = 11e-6
+    ring_expansion: float = 20.4e-6
+    housing_expansion: float = 9e-6
+
+    def __post_init__(self) -> None:
+        if not self.speeds or not all(low < high for low, high in pairwise(self.speeds)):
+            raise ValueError("speeds must hold at least one speed, in rising order")
+        for name in ("journal", "housing", "inner_film", "outer_film"):
+            if len(getattr(self, name)) != len(self.speeds):
+                raise ValueError(f"{name} needs one temperature for each of the {len(self.speeds)} speeds")
+
+    def heat(self, inner: OilFilm, outer: OilFilm, speed: float) -> tuple[OilFilm, OilFilm]:
+        """Films gauged at 20 °C, with the clearances and viscosities that they have at this speed."""
+        journal, housing, inner_oil, outer_oil = (
+            float(np.interp(abs(speed), self.speeds, column))
+            for column in (self.journal, self.housing, self.inner_film, self.outer_film)
+        )
+        journal_strain = self.journal_expansion * (journal - GAUGING_TEMPERATURE)
+        ring_strain = self.ring_expansion * ((inner_oil + outer_oil) / 2 - GAUGING_TEMPERATURE)
+        housing_strain = self.housing_expansion * (housing - GAUGING_TEMPERATURE)
+
+        def hot(film: OilFilm, inside: float, outside: float, temperature: float) -> OilFilm:
+            clearance = film.clearance * (1 + inside) + film.radius * (outside - inside)
+            if clearance <= 0:
+                raise ValueError(f"thermal expansion closes the clearance at {speed:.0f} rad/s; widen it")
+            return replace(film, clearance=clearance, viscosity=self.oil.viscosity(temperature))
+
+        return hot(inner, journal_strain, ring_strain, inner_oil), hot(
+            outer, ring_strain, housing_strain, outer_oil
+        )
+
+
+@dataclass(frozen=True)
+class JournalBearing:
+    """A plain cylindrical bearing in a rigid housing."""
+
+    node: int
+    film: OilFilm
+
+    def films_at(self, speed: float) -> tuple[OilFilm, ...]:
+        return (self.film,)
+
+
+@dataclass(frozen=True)
+class FloatingRingBearing:
+    """A ring that turns freely between two films. `ring_inertia` is polar.
+
+    With `temperatures`, the films' clearances are those at 20 °C and its oil replaces their viscosities.
+    """
+
+    node: int
+    inner: OilFilm
+    outer: OilFilm
+    ring_mass: float
+    ring_inertia: float
+    temperatures: RingTemperatures | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(ring_mass=self.ring_mass, ring_inertia=self.ring_inertia)
+        if self.outer.radius <= self.inner.radius:
+            raise ValueError("the outer film's radius must exceed the inner film's")
+        # A clearance is linear between these speeds, so that one which closes anywhere is refused here.
+        for speed in self.temperatures.speeds if self.temperatures else ():
+            self.films_at(speed)
+
+    def films_at(self, speed: float) -> tuple[OilFilm, ...]:
+        """The inner and the outer film, hot."""
+        if self.temperatures is None:
+            return self.inner, self.outer
+        return self.temperatures.heat(self.inner, self.outer, speed)
+
+    def concentric_ring_ratio(self, speed: float) -> float:
+        """Ring speed over shaft speed with both films centred."""
+        inner, outer = self.films_at(speed)
+        return inner.drag / (inner.drag + outer.drag)
+
+    def feed_pressure_drop(self, ring_speed: float, density: float) -> float:
+        """The supply pressure lost in driving oil inwards through the spinning ring."""
+        return density * (self.outer.radius**2 - self.inner.radius**2) * ring_speed**2 / 2
+
+
+FilmBearing = JournalBearing | FloatingRingBearing
+
+
+def turbocharger_bearings(
+    turbine_node: int = 2, compressor_node: int = 4
+) -> tuple[FloatingRingBearing, FloatingRingBearing]:
+    """The production bearings of Smolík (2018), with an assumed groove width and roughness."""
+    cold = SAE_10W30.viscosity(GAUGING_TEMPERATURE)
+    inner = OilFilm(radius=4.25e-3, length=7.395e-3, clearance=15e-6, viscosity=cold)
+    outer = OilFilm(radius=6.545e-3, length=8.415e-3, clearance=32.5e-6, viscosity=cold, groove_width=2e-3)
+
+    def bearing(node: int, *celsius: tuple[float, float]) -> FloatingRingBearing:
+        journal, housing, inner_film, outer_film = (
+            (low + CELSIUS_0, high + CELSIUS_0) for low, high in celsius
+        )
+        temperatures = RingTemperatures(
+            (math.tau * 833.3, math.tau * 2500), journal, housing, inner_film, outer_film
+        )
+        return FloatingRingBearing(node, inner, outer, 5.83e-3, 1.84e-7, temperatures)
+
+    return (
+        bearing(turbine_node, (145, 145), (160, 160), (114, 128), (105, 108)),
+        bearing(compressor_node, (90, 90), (120, 120), (105, 115), (90, 95)),
+    )
+
+
+@dataclass(frozen=True)
+class FilmCoefficients:
+    """A film at rest under its load. Small motion of its inner body in its outer adds −K·[x, y] − C·[ẋ, ẏ]."""
+
+    position: NDArray[np.float64]
+    eccentricity: float
+    stiffness: NDArray[np.float64]
+    damping: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class LinearisedBearing:
+    """`films` runs from the journal outwards. A plain bearing has one film, and a `ring_speed` of zero."""
+
+    films: tuple[FilmCoefficients, ...]
+    ring_speed: float
+    power_loss: float
+
+
+def linearise(bearing: FilmBearing, load: tuple[float, float], speed: float) -> LinearisedBearing:
+    """The bearing in equilibrium under `load`, the x and y force that the shaft puts on it.
+
+    A rotor's weight W is (0, −W). The outer film also carries the ring.
+    """
+    films = bearing.films_at(speed)
+    journal_load = complex(*load)
+    if isinstance(bearing, JournalBearing):
+        only, drag, moment = _settle(films[0], journal_load, speed)
+        return LinearisedBearing((only,), 0.0, speed * (drag * speed + moment))
+
+    ring_load = journal_load - 1j * GRAVITY * bearing.ring_mass
+
+    def ring_torque(ring_speed: float) -> float:
+        _, inner_drag, inner_moment = _settle(films[0], journal_load, speed + ring_speed)
+        _, outer_drag, outer_moment = _settle(films[1], ring_load, ring_speed)
+        return inner_drag * (speed - ring_speed) - outer_drag * ring_speed - inner_moment - outer_moment
+
+    # Near standstill the inner film may be too weak to turn the ring at all.
+    turns = ring_torque(0.0) * speed > 0
+    ring_speed = float(brentq(ring_torque, 0.0, speed, rtol=1e-9)) if turns else 0.0
+    inner, drag, moment = _settle(films[0], journal_load, speed + ring_speed)
+    outer, _, _ = _settle(films[1], ring_load, ring_speed)
+    return LinearisedBearing((inner, outer), ring_speed, speed * (drag * (speed - ring_speed) + moment))
+
+
+def _settle(film: OilFilm, load: complex, wall_speeds: float) -> tuple[FilmCoefficients, float, float]:
+    """The film under a steady load, its drag, and the torque of its pressure flow against each wall."""
+    row, wall_speeds = film.as_row(), float(wall_speeds)
+
+    def force(eccentricity: float) -> complex:
+        return complex(*film_force(row, eccentricity * film.clearance, 0.0, 0.0, 0.0, wall_speeds)[:2])
+
+    eccentricity = 1e-9
+    if abs(force(eccentricity)) < abs(load):
+        eccentricity = float(brentq(lambda e: abs(force(e)) - abs(load), eccentricity, 1 - 1e-12))
+    # The film is round, so the journal turns about the centre until the force opposes the load.
+    offset, reaction = eccentricity * film.clearance, force(eccentricity)
+    position = cmath.rect(offset, cmath.phase(-load) - cmath.phase(reaction))
+    _, _, stiffness, damping = film_force(row, position.real, position.imag, 0.0, 0.0, wall_speeds)
+    coefficients = FilmCoefficients(
+        np.array([position.real, position.imag]),
+        eccentricity,
+        np.reshape(stiffness, (2, 2)),
+        np.reshape(damping, (2, 2)),
+    )
+    return coefficients, film.drag / math.sqrt(1 - eccentricity**2), offset * reaction.imag / 2
