@@ -1,0 +1,69 @@
+"""Trains of pulses from a mark or a switch, of which some are missed and some doubled."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Floats
+
+LOGIC_LEVELS = (0.0, 5.0)  # V
+_JITTER = 0.25  # of the usual interval, which leaves room for magnets that are not quite opposite
+
+
+@dataclass(frozen=True)
+class PulseTrain:
+    times: Floats
+    numbers: Floats  # from 0, skipping those that were missed
+
+    @property
+    def frequency(self) -> float:
+        """By least squares, so that an uneven pulse at either end matters little."""
+        numbers = self.numbers - self.numbers.mean()
+        return float((numbers * numbers).sum() / (numbers * self.times).sum())
+
+    def count_at(self, times: Floats) -> Floats:
+        """Exact at each pulse, and between and beyond them while the acceleration is constant."""
+        parabola = np.polyfit(self.times, self.numbers, 2)
+        rest = self.numbers - np.polyval(parabola, self.times)
+        return np.asarray(np.polyval(parabola, times) + np.interp(times, self.times, rest))
+
+
+def rising_edges(signal: Floats, rate: float, levels: tuple[float, float] = LOGIC_LEVELS) -> Floats:
+    """When it passes halfway between its levels, in seconds from the first sample."""
+    low, high = levels
+    middle = (low + high) / 2
+    before = np.flatnonzero((signal[:-1] < middle) & (signal[1:] >= middle))
+    if len(before):
+        # Noise on a slow edge crosses the middle many times, but does not get back to the low level.
+        lowest = np.fmin.reduceat(signal[: before[-1] + 1], np.concatenate([[0], before[:-1] + 1]))
+        before = before[lowest < (low + middle) / 2]
+    return np.asarray((before + (middle - signal[before]) / (signal[before + 1] - signal[before])) / rate)
+
+
+def regular_pulses(edges: Floats) -> PulseTrain | None:
+    """The edges that keep the beat. None if there are under three, or if too many of them do not."""
+    if len(edges) < 3:
+        return None
+    intervals = np.diff(edges)
+    usual = float(np.sort(intervals)[len(intervals) // 2])
+    on_beat = np.abs(intervals / usual - 1) < _JITTER
+    if on_beat.mean() < 0.5:
+        return None
+    first = int(on_beat.argmax())
+    times, numbers = [float(edges[first])], [0]
+    for edge in edges[first + 1 :].tolist():
+        beats = (edge - times[-1]) / usual
+        if (whole := round(beats)) and abs(beats - whole) < _JITTER:
+            times.append(edge)
+            numbers.append(numbers[-1] + whole)
+    return PulseTrain(np.array(times), np.array(numbers, dtype=float)) if len(times) >= 3 else None
+
+
+def pulse_speed(edges: Floats, pulses_per_revolution: int, shaft_speed: float) -> float:
+    """Of a part that the shaft drags along, in rad/s. NaN if the pulses are unfit or outrun the shaft."""
+    if (train := regular_pulses(edges)) is None:
+        # Beside a turning shaft, a part that is stuck cannot be told from a dead switch.
+        return 0.0 if not len(edges) and abs(shaft_speed) < math.tau else math.nan
+    speed = math.tau * train.frequency / pulses_per_revolution
+    return math.copysign(speed, shaft_speed) if speed <= abs(shaft_speed) else math.nan

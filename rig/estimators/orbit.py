@@ -1,0 +1,120 @@
+"""The shaft's motion at one pair of proximity probes."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from acquisition.analysis.rotor.orbit import (
+    FEWEST_SAMPLES,
+    LONGEST_LOOK,
+    SHORTEST_LOOK,
+    USUAL_ANGLES,
+    Motion,
+    OrbitTracker,
+    ProbePair,
+    look_duration,
+)
+from acquisition.analysis.rotor.pulses import rising_edges
+from acquisition.settings import Length, Period, in_unit
+from acquisition.stream import Block, Channel, Event
+from acquisition.units import RPM, show
+from rig.estimators.estimator import Estimator, EstimatorSettings
+from rig.estimators.sample_window import SampleWindow, shared_rate
+from rig.readings import Readings
+from rig.settings.scope import channel_in
+from rig.settings.specimen import Specimen
+
+Angle = Annotated[float, in_unit("rad"), Field(ge=-math.tau, le=math.tau)]
+Gap = Annotated[str, channel_in("m")]
+Speed = Annotated[str, channel_in("rad/s")]
+
+
+class OrbitSettings(EstimatorSettings):
+    probes: tuple[Gap, Gap]
+    angles: tuple[Angle, Angle] = USUAL_ANGLES
+    centre_gaps: tuple[Length, Length]
+    mark: Annotated[str, channel_in("V")] | None = None
+    speed: Speed = "speed"
+    ring_speed: Speed | None = None
+    clearance: Length | None = None  # radial, of all films together
+    roughness: Length | None = None  # composite RMS
+    slow_roll_below: Annotated[float, in_unit("rad/s"), Field(gt=0)] | None = None
+    # At most 5 s, since a limit takes a reading of twice that age for lost.
+    every: Annotated[Period, Field(ge=SHORTEST_LOOK, le=5)] = SHORTEST_LOOK
+
+    @property
+    def pair(self) -> ProbePair:
+        return ProbePair(self.angles, self.centre_gaps)
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return (*self.probes, self.mark) if self.mark else self.probes
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        ProbePair(self.angles)
+        if self.probes[0] == self.probes[1]:
+            raise ValueError("probes: name two different channels")
+        if self.roughness and not self.clearance:
+            raise ValueError("the film ratio needs clearance as well as roughness")
+        if self.slow_roll_below and not self.mark:
+            raise ValueError("runout cannot be subtracted without a mark: give mark, or no slow_roll_below")
+        return self
+
+
+class Orbit(Estimator[OrbitSettings]):
+    settings_type = OrbitSettings
+
+    def __init__(
+        self, name: str, settings: OrbitSettings, specimen: Specimen, known: Mapping[str, Channel]
+    ) -> None:
+        super().__init__(name, settings, specimen, known)
+        self.inputs = settings.signals
+        self._rate = shared_rate(self.inputs, known)
+        self._window = SampleWindow(self.inputs, self._rate, LONGEST_LOOK, settings.every)
+        self._tracker = OrbitTracker(settings.pair, settings.slow_roll_below)
+        for quantity, (_, unit) in self._quantities(Motion(math.nan)).items():
+            self._declare(f"{name}_{quantity}", unit)
+
+    def take(self, block: Block, readings: Readings) -> list[Block | Event]:
+        if not (waited := self._window.add(block)):
+            return []
+        now = block.last_time
+        speed = readings.last_valid(self.settings.speed, now)
+        # Unless it is told to look only now and then, no sample may slip past the limits.
+        unseen = waited if self.settings.every == SHORTEST_LOOK else 0.0
+        first, second, *mark = self._window.newest(max(look_duration(speed), unseen))
+        if len(first) < FEWEST_SAMPLES:
+            return []
+        marks = rising_edges(mark[0], self._rate) if mark else np.empty(0)
+        had_runout = self._tracker.runout is not None
+        motion = self._tracker.look(first, second, marks, self._rate, speed)
+        found: list[Block | Event] = [
+            Block.single(self.channels[f"{self.name}_{quantity}"], now, value)
+            for quantity, (value, _) in self._quantities(motion).items()
+        ]
+        if not had_runout and (runout := self._tracker.runout) is not None:
+            size = float(abs(runout[1] + runout[-1].conjugate()))
+            message = f"{self.name}: subtracting the slow-roll runout from now on, {show(size, 'm')} at 1X"
+            found.append(Event(now, "runout", message, {"1x_m": size, "speed_rpm": motion.speed / RPM}))
+        return found
+
+    def _quantities(self, motion: Motion) -> dict[str, tuple[float, str]]:
+        no_line = math.nan if math.isnan(motion.amplitude) else 0.0
+        found = {
+            "1x_amplitude": (abs(motion.x), "m"),
+            "1x_phase": (motion.phase, "rad"),
+            "amplitude": (motion.amplitude, "m"),
+            "centre_x": (motion.centre.real, "m"),
+            "centre_y": (motion.centre.imag, "m"),
+            "sub_frequency": (motion.sub.frequency if motion.sub else math.nan, "Hz"),
+            "sub_amplitude": (motion.sub.radius if motion.sub else no_line, "m"),
+        }
+        if clearance := self.settings.clearance:
+            found["clearance_used"] = (motion.reach / clearance, "")
+            if roughness := self.settings.roughness:
+                found["film_ratio"] = (max(clearance - motion.reach, 0.0) / roughness, "")
+        return found
