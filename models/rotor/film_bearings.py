@@ -222,7 +222,7 @@ def turbocharger_bearings(
 
 @dataclass(frozen=True)
 class FilmCoefficients:
-    """A film at rest under its load. Small motion of its inner body in its outer adds −K·[x, y] − C·[ẋ, ẏ]."""
+    """A film at rest under its load. Small relative motion of its inner body adds −K·[x, y] − C·[ẋ, ẏ]."""
 
     position: NDArray[np.float64]
     eccentricity: float
