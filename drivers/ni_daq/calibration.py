@@ -1,4 +1,4 @@
-"""The tare and the shunt check of a load cell. No I/O."""
+"""The tare and the shunt check of a load cell, and what is told of a probe. No I/O."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from acquisition.errors import DeviceError
 from acquisition.scaling import Linear
 from acquisition.units import show
-from drivers.ni_daq.settings import Bridge
+from drivers.ni_daq.settings import Bridge, EddyCurrentProbe
 
 
 def calibrate(name: str, cell: Bridge, zero: float, shunted: float | None) -> tuple[Linear, dict[str, Any]]:
@@ -33,3 +33,19 @@ def calibrate(name: str, cell: Bridge, zero: float, shunted: float | None) -> tu
         record |= {"shunt_N": step, "gain_correction": cell.shunt.reads / step}
         gain *= cell.shunt.reads / step
     return Linear(gain, -zero * gain if cell.tare else 0.0), record
+
+
+def probe_record(probe: EddyCurrentProbe) -> dict[str, Any]:
+    """The line through a probe's known gaps."""
+    return {
+        "target": probe.target,
+        "sensitivity_V_m": probe.line.gain,
+        "at_contact_V": probe.line.offset,
+        "nonlinearity": probe.nonlinearity,
+    }
+
+
+def gap_voltage(probe: EddyCurrentProbe, volts: float) -> str:
+    """What a probe is set by: it belongs near the middle of its range."""
+    reading = "out of range" if math.isnan(volts) else f"{volts:.2f} V"
+    return f"{reading} (valid from {probe.valid[0]:g} to {probe.valid[1]:g} V, on {probe.target})"

@@ -11,15 +11,15 @@ from acquisition.alignment import DeviceClock
 from acquisition.clock import Clock
 from acquisition.errors import DeviceError, LinkError
 from acquisition.stream import Block, Channel, Event
-from drivers.driver import Driver
+from drivers.driver import Driver, Trace
 from drivers.link import Link
-from drivers.ni_daq.calibration import calibrate
+from drivers.ni_daq.calibration import calibrate, gap_voltage, probe_record
 from drivers.ni_daq.claim import Claim, Holder
 from drivers.ni_daq.connection import Connection, explained
 from drivers.ni_daq.inputs import Inputs, input_roles, lead_sensor
 from drivers.ni_daq.outputs import Outputs, describe_output, output_roles
 from drivers.ni_daq.sensors import describe
-from drivers.ni_daq.settings import Bridge, DigitalInput, NiDaqSettings, Tachometer
+from drivers.ni_daq.settings import Bridge, DigitalInput, EddyCurrentProbe, NiDaqSettings, Tachometer
 from drivers.ni_daq.streams import MeanStream, PulseStream, Stream
 
 T = TypeVar("T")
@@ -101,7 +101,19 @@ class NiDaq(Driver[NiDaqSettings]):
                 self.channels[name] = replace(self.channels[name], scaling=scaling)
         if calibration:
             await self._restart()  # so that no shunt is ever recorded as a load
-        return calibration
+        fitted = {name: probe for name, probe in self._probes.items() if probe.target in probe.calibration}
+        return calibration | {name: probe_record(probe) for name, probe in fitted.items()}
+
+    async def diagnose(self) -> Mapping[str, str | Trace]:
+        if not self._probes:
+            return {}
+        await asyncio.sleep(_AVERAGING)
+        volts = {item.channel.name: item.raw for item in await self.read() if isinstance(item, Block)}
+        return {
+            f"{name} gap voltage": gap_voltage(probe, float(volts[name].mean()))
+            for name, probe in self._probes.items()
+            if name in volts
+        }
 
     async def read(self) -> list[Block | Event]:
         reading = await self._call(self._open_inputs.read)
@@ -144,6 +156,10 @@ class NiDaq(Driver[NiDaqSettings]):
 
     async def write(self, values: Mapping[str, float | None]) -> None:
         await self._call_outputs(partial(self._outputs.write, dict(values)))
+
+    @property
+    def _probes(self) -> dict[str, EddyCurrentProbe]:
+        return {name: c for name, c in self.settings.channels.items() if isinstance(c, EddyCurrentProbe)}
 
     @property
     def _open_inputs(self) -> Inputs:

@@ -7,7 +7,16 @@ from nidaqmx import constants as ni
 
 from acquisition.scaling import ZERO_CELSIUS, Linear
 from acquisition.stream import Channel
-from drivers.ni_daq.settings import Accelerometer, AnalogSettings, Bridge, Rtd, Tachometer, VoltageInput
+from drivers.ni_daq.settings import (
+    Accelerometer,
+    AnalogSettings,
+    Bridge,
+    EddyCurrentProbe,
+    Rtd,
+    Tachometer,
+    VoltageInput,
+    VoltageTerminal,
+)
 
 _STANDARD_GRAVITY = 9.80665
 _BRIDGE_OVERLOAD = 1.5  # times the rated output; an open bridge goes far beyond it
@@ -28,6 +37,8 @@ def describe(name: str, sensor: AnalogSettings | Tachometer, task_rate: float, s
             return Channel(name, "rad/s", task_rate, True, pulse, "uint32", source)
         case VoltageInput():
             unit, scaling = sensor.unit, sensor.scaling
+        case EddyCurrentProbe():
+            unit, scaling, raw_type = "m", sensor.scaling, "float32"
         case Bridge():
             unit, scaling = "N", Linear(sensor.capacity / sensor.rated_output)
         case Accelerometer():
@@ -38,7 +49,7 @@ def describe(name: str, sensor: AnalogSettings | Tachometer, task_rate: float, s
 def valid_range(sensor: AnalogSettings) -> tuple[float, float]:
     """The raw readings strictly between these are valid. The module is asked for the same range."""
     match sensor:
-        case VoltageInput():
+        case VoltageTerminal():
             return sensor.valid
         case Rtd():
             return ZERO_CELSIUS - 200, ZERO_CELSIUS + 850
@@ -60,7 +71,7 @@ def add_analog(task: nidaqmx.Task, name: str, sensor: AnalogSettings) -> None:
     }
     internal = ni.ExcitationSource.INTERNAL
     match sensor:
-        case VoltageInput():
+        case VoltageTerminal():
             task.ai_channels.add_ai_voltage_chan(
                 **channel, terminal_config=_WIRING[sensor.wiring], units=ni.VoltageUnits.VOLTS
             )

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from acquisition.errors import InputError, suggest
@@ -26,6 +27,9 @@ Force = Annotated[float, in_unit("N"), Field(gt=0)]
 Ratio = Annotated[float, in_unit(""), Field(gt=0, lt=1)]
 Resistance = Annotated[float, in_unit("ohm"), Field(gt=0)]
 Current = Annotated[float, in_unit("A"), Field(gt=0)]
+GapReading = tuple[
+    Annotated[float, in_unit("m"), Field(ge=0, le=0.1)], Annotated[Volts, Field(ge=-60, le=60)]
+]
 SiUnit = Literal["", "A", "K", "N", "N*m", "Pa", "V", "W", "m", "m/s", "m/s^2", "m^3/s", "rad", "rad/s"]
 
 
@@ -65,8 +69,7 @@ class AnalogInput(Settings):
     average: int = Field(1, ge=1, le=1_000_000, strict=True)
 
 
-class VoltageInput(AnalogInput, TwoPoints):
-    kind: Literal["voltage"]
+class VoltageTerminal(AnalogInput):
     valid: tuple[Volts, Volts] = (-10.0, 10.0)
     wiring: Literal["default", "differential", "single-ended"] = "default"
 
@@ -75,6 +78,60 @@ class VoltageInput(AnalogInput, TwoPoints):
         if self.valid[0] >= self.valid[1]:
             raise InputError("valid must give the lower voltage first")
         return self
+
+
+class VoltageInput(VoltageTerminal, TwoPoints):
+    kind: Literal["voltage"]
+
+
+class EddyCurrentProbe(VoltageTerminal):
+    """Measures the gap to its target. The same probe answers differently to each material."""
+
+    kind: Literal["eddy-current"]
+    target: Name
+    sensitivity: Mapping[Name, Annotated[float, in_unit("V/m")]] = {}
+    at_contact: Volts = 0.0
+    calibration: Mapping[Name, Annotated[tuple[GapReading, ...], Field(min_length=3, max_length=200)]] = {}
+    linearity: Ratio = 0.02
+    valid: tuple[Volts, Volts] = (0.2, 9.8)
+
+    @model_validator(mode="after")
+    def _knows_its_target(self) -> Self:
+        if points := self.calibration.get(self.target):
+            if any(len(set(column)) < len(points) for column in zip(*points, strict=True)):
+                raise InputError(f"calibration.{self.target}: each point needs its own gap and voltage")
+            if self.nonlinearity > self.linearity:
+                raise InputError(
+                    f"calibration.{self.target}: a point lies {100 * self.nonlinearity:.2g} % of the span "
+                    f"off the line, and linearity allows {100 * self.linearity:g} %: "
+                    "measure it again, or leave out gaps beyond the probe's linear range"
+                )
+        elif not self.sensitivity.get(self.target):
+            raise InputError(
+                f"needs a calibration or a sensitivity for its target, such as "
+                f'sensitivity = {{ {self.target} = "8 mV/um" }}; that of another material does not hold'
+            )
+        return self
+
+    @property
+    def line(self) -> Linear:
+        """From gap to volts. A calibration on the target goes before the data sheet."""
+        if points := self.calibration.get(self.target):
+            gaps, volts = np.array(points).T
+            slope, intercept = np.polyfit(gaps, volts, 1)
+            return Linear(float(slope), float(intercept))
+        return Linear(self.sensitivity[self.target], self.at_contact)
+
+    @property
+    def nonlinearity(self) -> float:
+        """The calibration's furthest point from its line, as a share of its span."""
+        gaps, volts = np.array(self.calibration[self.target]).T
+        return float(np.abs(self.line(gaps) - volts).max() / np.ptp(volts))
+
+    @property
+    def scaling(self) -> Linear:
+        line = self.line
+        return Linear(1 / line.gain, -line.offset / line.gain)
 
 
 class Tare(Settings):
@@ -141,7 +198,7 @@ class VoltageOutput(TwoPoints):
         return self
 
 
-AnalogSettings = VoltageInput | Bridge | Accelerometer | Rtd
+AnalogSettings = VoltageInput | EddyCurrentProbe | Bridge | Accelerometer | Rtd
 OutputSettings = VoltageOutput | DigitalOutput
 
 

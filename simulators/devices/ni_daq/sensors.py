@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
+from statistics import linear_regression
 from typing import Any
 
 import numpy as np
@@ -73,9 +74,25 @@ class Transmitter(Sensor):
         if asked > _VOLTAGE_RANGES[-1]:
             raise RefusalError(-200077, f"Requested Value: {asked}")
         rail = _OVER_RANGE * min(limit for limit in _VOLTAGE_RANGES if limit >= asked)
+        return np.asarray((self._volts(self.true(times)) + self._noise(1e-3, times)).clip(-rail, rail))
+
+    def _volts(self, values: Floats) -> Floats:
         (volts, value), (other_volts, other_value) = self.wiring["points"]
-        signal = volts + (self.true(times) - value) * ((other_volts - volts) / (other_value - value))
-        return np.asarray((signal + self._noise(1e-3, times)).clip(-rail, rail))
+        return np.asarray(volts + (values - value) * ((other_volts - volts) / (other_value - value)))
+
+
+class EddyCurrentProbe(Transmitter):
+    """Linear up to the module's rail. Where it was calibrated, the data sheet is taken to be wrong."""
+
+    def __init__(self, device: SimulatedDevice, name: str, wiring: Mapping[str, Any]) -> None:
+        super().__init__(device, name, wiring)
+        if points := wiring["calibration"].get(wiring["target"]):
+            self._slope, self._at_contact = linear_regression(*zip(*points, strict=True))
+        else:
+            self._slope, self._at_contact = wiring["sensitivity"][wiring["target"]], wiring["at_contact"]
+
+    def _volts(self, values: Floats) -> Floats:
+        return np.asarray(self._at_contact + self._slope * values)
 
 
 class LoadCell(Sensor):
@@ -167,6 +184,7 @@ class Contact(Sensor):
 
 SENSORS: dict[str, type[Sensor]] = {
     "voltage": Transmitter,
+    "eddy-current": EddyCurrentProbe,
     "bridge": LoadCell,
     "accelerometer": Accelerometer,
     "rtd": Rtd,
