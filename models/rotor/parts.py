@@ -6,7 +6,7 @@ from typing import Literal
 
 from models.bearing import Bearing
 from models.checks import require_finite, require_non_negative, require_positive
-from models.rotor.film_bearings import FloatingRingBearing, JournalBearing
+from models.rotor.film_bearings import FilmBearing
 
 Matrix = tuple[tuple[float, float], tuple[float, float]]
 
@@ -84,9 +84,6 @@ class RollingBearing:
     def __post_init__(self) -> None:
         require_finite(load=self.load)
         require_non_negative(damping=self.damping)
-
-
-FilmBearing = JournalBearing | FloatingRingBearing
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats
+from models.rotor.film_bearings import GRAVITY
 from models.rotor.parts import Material, RotorModel, ShaftElement
-
-GRAVITY = 9.80665
 
 # Four Gauss points integrate the product of two cubics exactly.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)

@@ -1,0 +1,118 @@
+"""Damped modes at one speed, followed over many, and where they meet the speed or lose their damping."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq, linear_sum_assignment
+
+from models.arrays import Floats
+from models.rotor.state_space import Complexes, StateSpace, lowest, vibrates
+
+Whirl = Literal["forward", "backward", "mixed"]
+
+_LEAST_CIRCULARITY = 0.01
+# An undamped mode's root lies to either side of the imaginary axis by rounding alone.
+_LEAST_GROWTH = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """At rotor `speed`, node k moves as the real part of x[k] and y[k] times exp(2πi·frequency·t)."""
+
+    speed: float
+    frequency: float
+    log_decrement: float
+    whirl: Whirl
+    x: Complexes
+    y: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class Campbell:
+    """A row for each speed and a column for each mode. NaN where a mode is too damped to vibrate."""
+
+    speeds: Floats
+    frequency: Floats
+    log_decrement: Floats
+    whirl: tuple[tuple[Whirl, ...], ...]
+
+
+def find_modes(space: StateSpace, speed: float, count: int) -> list[Mode]:
+    roots, vectors = space.eigenpairs(speed)
+    return [_mode(space, speed, roots[index], vectors[:, index]) for index in lowest(roots, count)]
+
+
+def track_modes(space: StateSpace, speeds: Floats, count: int) -> Campbell:
+    """The lowest modes at the first speed, each then paired with the root most like it."""
+    roots, vectors = space.eigenpairs(speeds[0])
+    chosen = lowest(roots, count)
+    rows, whirls = [], []
+    for index, speed in enumerate(speeds):
+        if index:
+            old_roots, old_vectors = roots[chosen, None], vectors[:, chosen]
+            roots, vectors = space.eigenpairs(speed)
+            same_shape = np.abs(old_vectors.conj().T @ vectors) ** 2
+            nearness = 1 - np.abs(old_roots - roots) / (np.abs(old_roots) + np.abs(roots))
+            chosen = linear_sum_assignment(same_shape * nearness, maximize=True)[1]
+        rows.append(roots[chosen])
+        whirls.append(_whirls(space, vectors[:, chosen]))
+    tracked = np.array(rows)
+    damped = np.where(vibrates(tracked), tracked.imag, np.nan)
+    return Campbell(speeds, damped / math.tau, -math.tau * tracked.real / damped, tuple(whirls))
+
+
+def find_critical_speeds(space: StateSpace, speeds: Floats) -> list[Mode]:
+    """The modes whose damped frequency equals the speed, somewhere between two of `speeds`."""
+
+    # The k-th highest frequency of all roots is continuous in speed, so no crossing depends on tracking.
+    def margins(speed: float) -> Floats:
+        return np.sort(space.roots(speed).imag)[::-1] - speed
+
+    above = np.array([margins(speed) > 0 for speed in speeds])
+    found = []
+    for step, rank in np.argwhere(above[:-1] != above[1:]):
+        speed = brentq(lambda at, k=rank: margins(at)[k], speeds[step], speeds[step + 1], rtol=1e-9)
+        roots, vectors = space.eigenpairs(speed)
+        index = np.argsort(roots.imag)[::-1][rank]
+        if vibrates(roots)[index]:
+            found.append(_mode(space, speed, roots[index], vectors[:, index]))
+    return sorted(found, key=lambda mode: mode.speed)
+
+
+def is_stable(space: StateSpace, speed: float) -> bool:
+    return _growth(speed, space) <= 0
+
+
+def find_instability(space: StateSpace, speeds: Floats) -> float | None:
+    """The lowest speed at which a root grows, or the first of `speeds` if one grows there already."""
+    for index, speed in enumerate(speeds):
+        if not is_stable(space, speed):
+            return float(brentq(_growth, speeds[index - 1], speed, (space,), rtol=1e-6) if index else speed)
+    return None
+
+
+def _growth(speed: float, space: StateSpace) -> float:
+    roots = space.roots(speed)
+    return float(np.max(roots.real / (np.abs(roots) + 1.0))) - _LEAST_GROWTH
+
+
+def _mode(space: StateSpace, speed: float, root: complex, vector: Complexes) -> Mode:
+    shapes = space.deflections.shape[1]
+    motion = vector[: 2 * shapes].reshape(2, shapes) @ space.deflections.T
+    x, y = motion / motion.flat[np.abs(motion).argmax()]
+    frequency = float(root.imag) / math.tau
+    whirl = _whirls(space, vector[:, None])[0]
+    return Mode(float(speed), frequency, -float(root.real) / frequency, whirl, x, y)
+
+
+def _whirls(space: StateSpace, vectors: Complexes) -> tuple[Whirl, ...]:
+    """The sense of whirl that holds most of the rotor's kinetic energy."""
+    shapes = space.deflections.shape[1]
+    x, y = vectors[:shapes], vectors[shapes : 2 * shapes]
+    circularity = 2 * (x * y.conj()).imag.sum(axis=0) / (np.abs(x) ** 2 + np.abs(y) ** 2).sum(axis=0)
+    return tuple(
+        "mixed" if abs(each) < _LEAST_CIRCULARITY else "forward" if each > 0 else "backward"
+        for each in circularity
+    )

@@ -1,0 +1,130 @@
+"""A rotor, and what can be asked of it."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.arrays import Floats
+from models.checks import require_positive
+from models.rotor.coefficients import Supports
+from models.rotor.linear_response import SteadyState, TimeResponse, UnbalanceResponse, transient
+from models.rotor.modes import (
+    Campbell,
+    Mode,
+    find_critical_speeds,
+    find_instability,
+    find_modes,
+    is_stable,
+    track_modes,
+)
+from models.rotor.parts import RotorModel
+from models.rotor.shaft import shaft_matrices
+from models.rotor.state_space import Reduction, StateSpace, vibrates
+
+_FASTEST = 1e6
+_MOST_SPEEDS = 10_000
+_MOST_SAMPLES = 10_000_000
+_SEARCH_STEPS = 60
+_FEWEST_MODES = 6
+
+
+class Rotor:
+    """Speeds are in rad/s and frequencies in Hz. A bad argument raises ValueError."""
+
+    def __init__(self, model: RotorModel) -> None:
+        self.model = model
+        self._shaft, self._supports = shaft_matrices(model), Supports(model)
+
+    @property
+    def positions(self) -> Floats:
+        """Each node's distance from node 0."""
+        return np.array(self.model.positions)
+
+    def modes(self, speed: float, count: int = 6) -> list[Mode]:
+        """The lowest modes, by rising damped frequency."""
+        return find_modes(self._reduction.full(), _speed(speed), _count(count))
+
+    def is_stable(self, speed: float) -> bool:
+        """Whether no small disturbance grows."""
+        return is_stable(self._reduction.full(), _speed(speed))
+
+    def campbell(self, speeds: ArrayLike, count: int = 6) -> Campbell:
+        """The lowest modes at the first speed, each followed through its crossings with the others."""
+        values = _speeds(speeds)
+        # A rising mode leaves the lowest few, so twice as many are kept accurate.
+        space = self._reduction.accurate_for(2 * _count(count), (values.min(), values.max()))
+        return track_modes(space, values, count)
+
+    def critical_speeds(self, up_to: float) -> list[Mode]:
+        """The modes, forward and backward, whose frequency equals their `speed`, by rising speed."""
+        speeds = self._search_speeds(up_to)
+        return find_critical_speeds(self._accurate_below(2 * up_to, speeds[0], up_to), speeds)
+
+    def instability_onset(self, up_to: float) -> float | None:
+        """The lowest speed at which the rotor is unstable, if there is one."""
+        speeds = self._search_speeds(up_to)
+        return find_instability(self._accurate_below(2 * up_to, speeds[0], up_to), speeds)
+
+    def unbalance_response(self, speeds: ArrayLike) -> UnbalanceResponse:
+        """The steady motion at once per turn."""
+        return self._steady_state.solve(_speeds(speeds))
+
+    def time_response(self, speed: float, duration: float, rate: float) -> TimeResponse:
+        """The motion under unbalance at a constant speed, starting from rest, sampled at `rate`."""
+        speed = _speed(speed)
+        require_positive(duration=duration, rate=rate)
+        if not 1 <= duration * rate <= _MOST_SAMPLES / self.model.nodes:
+            raise ValueError(
+                f"duration × rate must lie between 1 and {_MOST_SAMPLES // self.model.nodes} for this rotor"
+            )
+        steps = round(duration * rate)
+        return transient(self.model, self._accurate_below(5 * speed, speed), speed, steps, 1 / rate)
+
+    @cached_property
+    def _reduction(self) -> Reduction:
+        return Reduction(self.model, self._shaft, self._supports)
+
+    @cached_property
+    def _steady_state(self) -> SteadyState:
+        return SteadyState(self.model, self._shaft, self._supports)
+
+    def _accurate_below(self, angular_frequency: float, *speeds: float) -> StateSpace:
+        count = _FEWEST_MODES
+        while True:
+            space = self._reduction.accurate_for(count, speeds)
+            roots = space.roots(speeds[-1])
+            below = int(np.sum(vibrates(roots) & (roots.imag < angular_frequency)))
+            if below <= count:
+                return space
+            count = below
+
+    def _search_speeds(self, up_to: float) -> Floats:
+        require_positive(up_to=up_to)
+        speeds = np.linspace(0.0, _speed(up_to), _SEARCH_STEPS + 1)
+        return speeds[1:] if self.model.on_films else speeds
+
+
+def _speed(speed: float) -> float:
+    if not 0 <= speed <= _FASTEST:
+        raise ValueError(
+            f"a speed must lie between 0 and {_FASTEST:g} rad/s ({_FASTEST * 60 / math.tau:.3g} rpm), "
+            f"not {speed:g} rad/s"
+        )
+    return float(speed)
+
+
+def _speeds(speeds: ArrayLike) -> Floats:
+    values = np.array(speeds, float, ndmin=1)
+    if values.ndim > 1 or not 1 <= len(values) <= _MOST_SPEEDS:
+        raise ValueError(f"speeds must be a list of 1 to {_MOST_SPEEDS} numbers")
+    _speed(values.min())
+    _speed(values.max())
+    return values
+
+
+def _count(count: int) -> int:
+    if count < 1:
+        raise ValueError(f"count must be at least 1, not {count}")
+    return count
