@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rig.importing import import_file
     from rig.plans.python_steps import Steps
     from rig.replays.replaying import replay
+    from rig.settings.rotor_file import load_rotor
 
 # Loaded on first use, so that `rig --help` waits for neither NumPy nor numba.
 _HOMES = {
@@ -23,6 +24,7 @@ _HOMES = {
     "Series": "acquisition.recording",
     "Steps": "rig.plans.python_steps",
     "import_file": "rig.importing",
+    "load_rotor": "rig.settings.rotor_file",
     "open_run": "acquisition.recording",
     "replay": "rig.replays.replaying",
     "run_plan": "rig.experiment",
@@ -36,6 +38,7 @@ __all__ = [
     "Series",
     "Steps",
     "import_file",
+    "load_rotor",
     "open_run",
     "replay",
     "run_plan",
