@@ -13,7 +13,7 @@ from models.arrays import Floats
 from models.checks import require_finite, require_non_negative, require_positive
 from models.rotor._stepping import BDF2_WEIGHT, Condensed, Films, State, Trace, take_steps
 from models.rotor.film_bearings import FilmBearing, FloatingRingBearing
-from models.rotor.parts import LinearBearing, RotorModel
+from models.rotor.parts import LinearBearing, RotorModel, Unbalance
 from models.rotor.shaft import GRAVITY, shaft_matrices
 
 # Gyroscopic moments, clearances and viscosities are held over a change of speed no larger than this (rad/s).
@@ -104,11 +104,9 @@ class NonlinearRotor:
             elif not isinstance(support.bearing, FilmBearing):
                 raise ValueError("beside oil films, give a rolling bearing as its stiffness and damping")
 
-        unbalance = np.zeros(modes + len(rings), complex)
-        for part in model.unbalances:
-            unbalance += cmath.rect(part.magnitude, part.phase) * deflections[part.node]
-        weight = np.concatenate([shapes.T @ shaft.weight, -GRAVITY * ring_masses])
-        self._loads = np.column_stack([load.view(float) for load in (unbalance, 1j * unbalance, 1j * weight)])
+        self._deflections = deflections
+        self._weight = np.concatenate([shapes.T @ shaft.weight, -GRAVITY * ring_masses])
+        self.set_unbalances(model.unbalances)
         self._outputs = np.ascontiguousarray(np.kron(deflections[list(chosen)], np.eye(2)).T)
 
         self._incidence, self._inside, self._outside = _connect_films(on_films, deflections, modes)
@@ -120,6 +118,13 @@ class NonlinearRotor:
     @property
     def time(self) -> float:
         return self._steps_taken * self.step
+
+    def set_unbalances(self, unbalances: Sequence[Unbalance]) -> None:
+        """From the next step on, in the place of the model's."""
+        modal = np.zeros(len(self._weight), complex)
+        for part in unbalances:
+            modal += cmath.rect(part.magnitude, part.phase) * self._deflections[part.node]
+        self._loads = np.column_stack([load.view(float) for load in (modal, 1j * modal, 1j * self._weight)])
 
     def advance(self, duration: float, start_speed: float, end_speed: float) -> Motion:
         """Moves on while the speed (rad/s) changes evenly. A part of a step is carried to the next call."""
