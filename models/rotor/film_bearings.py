@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from models.checks import require_positive
+from models.checks import require_finite, require_positive
 from models.rotor.short_bearing import LONGEST_CORRECTED, film_force, length_correction
 
 GRAVITY = 9.8067
@@ -244,6 +244,7 @@ def linearise(bearing: FilmBearing, load: tuple[float, float], speed: float) -> 
 
     A rotor's weight W is (0, −W). The outer film also carries the ring.
     """
+    require_finite(load=math.hypot(*load), speed=speed)
     films = bearing.films_at(speed)
     journal_load = complex(*load)
     if isinstance(bearing, JournalBearing):
