@@ -19,6 +19,7 @@ from models.rotor.modes import (
     is_stable,
     track_modes,
 )
+from models.rotor.nonlinear import NonlinearRotor
 from models.rotor.parts import RotorModel
 from models.rotor.shaft import shaft_matrices
 from models.rotor.state_space import Reduction, StateSpace, vibrates
@@ -28,6 +29,8 @@ _MOST_SPEEDS = 10_000
 _MOST_SAMPLES = 10_000_000
 _SEARCH_STEPS = 60
 _FEWEST_MODES = 6
+_FILM_STEPS_PER_TURN, _LONGEST_FILM_STEP, _MOST_FILM_STEPS = 100, 50e-6, 20_000_000
+_FILM_STEPS_AT_ONCE = 50_000
 
 
 class Rotor:
@@ -72,7 +75,11 @@ class Rotor:
         return self._steady_state.solve(_speeds(speeds))
 
     def time_response(self, speed: float, duration: float, rate: float) -> TimeResponse:
-        """The motion under unbalance at a constant speed, starting from rest, sampled at `rate`."""
+        """The motion under unbalance at a constant speed, starting from rest, sampled at `rate`.
+
+        On oil films it is nonlinear, includes gravity, and counts from the bearings' centres. Otherwise it
+        counts from the static position.
+        """
         speed = _speed(speed)
         require_positive(duration=duration, rate=rate)
         if not 1 <= duration * rate <= _MOST_SAMPLES / self.model.nodes:
@@ -80,6 +87,8 @@ class Rotor:
                 f"duration × rate must lie between 1 and {_MOST_SAMPLES // self.model.nodes} for this rotor"
             )
         steps = round(duration * rate)
+        if self.model.on_films:
+            return self._on_films(speed, steps, 1 / rate)
         return transient(self.model, self._accurate_below(5 * speed, speed), speed, steps, 1 / rate)
 
     @cached_property
@@ -89,6 +98,25 @@ class Rotor:
     @cached_property
     def _steady_state(self) -> SteadyState:
         return SteadyState(self.model, self._shaft, self._supports)
+
+    def _on_films(self, speed: float, samples: int, interval: float) -> TimeResponse:
+        every = math.ceil(interval * max(_FILM_STEPS_PER_TURN * speed / math.tau, 1 / _LONGEST_FILM_STEP))
+        if samples * every > _MOST_FILM_STEPS:
+            longest = _MOST_FILM_STEPS * interval / every
+            raise ValueError(f"on oil films at this speed, duration must be under {longest:.3g} s")
+        modes = min(2 * self.model.nodes, len(self.model.supports) + _FEWEST_MODES)
+        rotor = NonlinearRotor(self.model, interval / every, modes=modes, speed=speed)
+        x, y = np.zeros((2, samples + 1, self.model.nodes))
+        for done in range(0, samples * every, _FILM_STEPS_AT_ONCE):
+            steps = np.arange(done, min(done + _FILM_STEPS_AT_ONCE, samples * every)) + 1
+            motion, kept = rotor.advance(len(steps) * rotor.step, speed, speed), steps % every == 0
+            x[steps[kept] // every], y[steps[kept] // every] = motion.x[kept], motion.y[kept]
+        if rotor.unconverged_steps:
+            raise ValueError(
+                f"the film forces did not balance in {rotor.unconverged_steps} steps; "
+                "raise the rate, or check that the films can carry this rotor and its unbalance"
+            )
+        return TimeResponse(interval * np.arange(samples + 1.0), x, y)
 
     def _accurate_below(self, angular_frequency: float, *speeds: float) -> StateSpace:
         count = _FEWEST_MODES

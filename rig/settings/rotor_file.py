@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from acquisition.errors import InputError, suggest
 from acquisition.settings import Settings, Temperature, in_unit
@@ -85,6 +85,16 @@ class _Bearing(Settings):
 class _Linear(_Bearing):
     stiffness: tuple[tuple[_Stiffness, _Stiffness], tuple[_Stiffness, _Stiffness]]
     damping: tuple[tuple[_Damping, _Damping], tuple[_Damping, _Damping]] = ((0.0, 0.0), (0.0, 0.0))
+
+    @field_validator("stiffness", "damping", mode="before")
+    @classmethod
+    def _is_two_by_two(cls, rows: Any) -> Any:
+        def is_pair(value: object) -> bool:
+            return isinstance(value, list | tuple) and len(value) == 2
+
+        if not (is_pair(rows) and all(map(is_pair, rows))):
+            raise ValueError("should be [[xx, xy], [yx, yy]]")
+        return rows
 
     def build(self) -> LinearBearing:
         return LinearBearing(self.stiffness, self.damping)
