@@ -71,6 +71,14 @@ def quantity(option: str, text: str, unit: str, *, minimum: float | None = None)
     return value
 
 
+def positive(option: str, text: str | None, unit: str) -> float | None:
+    if text is None:
+        return None
+    if not (value := quantity(option, text, unit)) > 0:
+        raise InputError(f"--{option}: must be above zero")
+    return value
+
+
 def time_span(start: str | None, stop: str | None) -> tuple[float | None, float | None]:
     first = None if start is None else quantity("start", start, "s")
     last = None if stop is None else quantity("stop", stop, "s")

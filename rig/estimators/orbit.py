@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -18,14 +18,23 @@ from acquisition.analysis.rotor.orbit import (
     look_duration,
 )
 from acquisition.analysis.rotor.pulses import rising_edges
+from acquisition.errors import InputError
 from acquisition.settings import Length, Period, in_unit
 from acquisition.stream import Block, Channel, Event
 from acquisition.units import RPM, show
 from rig.estimators.estimator import Estimator, EstimatorSettings
+from rig.estimators.orbit_record import Station, examine_orbits, shown_spectrum
+from rig.estimators.panels import Chart, Drawing, Panel, Recent, Tile
 from rig.estimators.sample_window import SampleWindow, shared_rate
 from rig.readings import Readings
 from rig.settings.scope import channel_in
 from rig.settings.specimen import Specimen
+
+if TYPE_CHECKING:
+    from acquisition.recording import Run
+    from rig.report.parts import Part
+
+_REPORTED_LOOKS = 300
 
 Angle = Annotated[float, in_unit("rad"), Field(ge=-math.tau, le=math.tau)]
 Gap = Annotated[str, channel_in("m")]
@@ -48,6 +57,11 @@ class OrbitSettings(EstimatorSettings):
     @property
     def pair(self) -> ProbePair:
         return ProbePair(self.angles, self.centre_gaps)
+
+    @property
+    def station(self) -> Station:
+        shaft = (self.mark, self.speed, self.ring_speed, self.clearance, self.roughness, self.slow_roll_below)
+        return Station(self.probes, self.pair, *shaft)
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -86,12 +100,9 @@ class Orbit(Estimator[OrbitSettings]):
         speed = readings.last_valid(self.settings.speed, now)
         # Unless it is told to look only now and then, no sample may slip past the limits.
         unseen = waited if self.settings.every == SHORTEST_LOOK else 0.0
-        first, second, *mark = self._window.newest(max(look_duration(speed), unseen))
-        if len(first) < FEWEST_SAMPLES:
-            return []
-        marks = rising_edges(mark[0], self._rate) if mark else np.empty(0)
         had_runout = self._tracker.runout is not None
-        motion = self._tracker.look(first, second, marks, self._rate, speed)
+        if (motion := self._look(self._tracker, self._window, speed, unseen)) is None:
+            return []
         found: list[Block | Event] = [
             Block.single(self.channels[f"{self.name}_{quantity}"], now, value)
             for quantity, (value, _) in self._quantities(motion).items()
@@ -101,6 +112,79 @@ class Orbit(Estimator[OrbitSettings]):
             message = f"{self.name}: subtracting the slow-roll runout from now on, {show(size, 'm')} at 1X"
             found.append(Event(now, "runout", message, {"1x_m": size, "speed_rpm": motion.speed / RPM}))
         return found
+
+    def panels(self) -> list[Panel]:
+        name, title = self.name, self._title
+        panels: list[Panel] = [
+            Drawing(f"{title}: orbit, with runout", self._draw_orbit),
+            Drawing(f"{title}: full spectrum, with runout", self._draw_spectrum),
+            Chart(f"{title}: amplitudes", tuple(f"{name}_{each}amplitude" for each in ("", "1x_", "sub_"))),
+        ]
+        if self.settings.clearance:
+            panels.append(Tile(f"{title}: clearance used", f"{name}_clearance_used"))
+        return panels
+
+    def results(self, run: "Run") -> dict[str, Any]:
+        extremes = (
+            ("largest_amplitude_m", "amplitude", np.fmax),
+            ("most_clearance_used", "clearance_used", np.fmax),
+            ("least_film_ratio", "film_ratio", np.fmin),
+        )
+        found = {
+            key: float(pick.reduce(run[channel].values, initial=math.nan))
+            for key, quantity, pick in extremes
+            if (channel := f"{self.name}_{quantity}") in run
+        }
+        return {"orbits": {self.name: found}} if found else {}
+
+    def report(self, run: "Run", results: Mapping[str, Any]) -> "list[Part]":
+        from rig.report.orbit_parts import orbit_part
+        from rig.report.parts import Part
+
+        heading = f"{self._title}: shaft motion"
+        try:
+            return [orbit_part(heading, examine_orbits(run, self.settings.station, most=_REPORTED_LOOKS))]
+        except InputError:
+            return [Part(heading, ["The record holds no unbroken stretch of both probes."])]
+
+    @property
+    def _title(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
+    def _draw_orbit(self, recent: Recent) -> dict[str, Any] | None:
+        from rig.report.orbit_parts import live_figure, orbit_chart
+
+        motion = self._glance(recent)
+        return None if motion.path is None else live_figure(orbit_chart("", motion))
+
+    def _draw_spectrum(self, recent: Recent) -> dict[str, Any] | None:
+        from rig.report.orbit_parts import live_figure, spectrum_chart
+
+        motion = self._glance(recent)
+        if motion.spectrum is None:
+            return None
+        return live_figure(spectrum_chart("", *shown_spectrum(motion.spectrum, motion.speed), motion.speed))
+
+    def _glance(self, recent: Recent) -> Motion:
+        """A look of its own, since the tracker and its runout belong to the engine's thread."""
+        names, speed = self.settings.signals, recent.value(self.settings.speed)
+        blocks = [recent.blocks.get(name, ()) for name in names]
+        if not all(blocks) or recent.now - (end := min(each[-1].last_time for each in blocks)) > LONGEST_LOOK:
+            return Motion(speed)
+        window, aligned = SampleWindow(names, self._rate, LONGEST_LOOK), False
+        for block in (block for each in blocks for block in each if block.time <= end):
+            aligned = bool(window.add(block))
+        motion = self._look(OrbitTracker(self.settings.pair), window, speed) if aligned else None
+        return motion or Motion(speed)
+
+    def _look(
+        self, tracker: OrbitTracker, window: SampleWindow, speed: float, at_least: float = 0.0
+    ) -> Motion | None:
+        first, second, *mark = window.newest(max(look_duration(speed), at_least))
+        if len(first) < FEWEST_SAMPLES:
+            return None
+        marks = rising_edges(mark[0], self._rate) if mark else np.empty(0)
+        return tracker.look(first, second, marks, self._rate, speed)
 
     def _quantities(self, motion: Motion) -> dict[str, tuple[float, str]]:
         no_line = math.nan if math.isnan(motion.amplitude) else 0.0

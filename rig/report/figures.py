@@ -130,6 +130,8 @@ def _axis(axes: Sequence[Axis]) -> dict[str, Any]:
         "exponentformat": "e",
         "minexponent": 6,
     }
+    if axes[0].to_scale:
+        axis["scaleanchor"] = "x"
     if names := axes[0].names:
         ticks = {"tickvals": list(range(len(names))), "ticktext": [_text(name) for name in names]}
         return axis | ticks | {"range": [-0.6, len(names) - 0.4]}

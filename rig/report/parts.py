@@ -47,6 +47,7 @@ class Axis:
     title: str = ""
     names: tuple[str, ...] = ()  # of the values 0, 1, 2, ...
     reaches: tuple[float, ...] = ()  # values that are in view whatever the curves do
+    to_scale: bool = False  # of y: a unit is as long as on x, so that a circle looks round
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pytest
 from acquisition.errors import InputError
 from acquisition.stream import Block, Channel, Event
 from rig.estimators.orbit import Orbit, OrbitSettings
+from rig.estimators.panels import Recent
 from rig.estimators.pulse_speed import PulseSpeed, PulseSpeedSettings
 from rig.readings import Readings
 from rig.settings.scope import Scope
@@ -140,3 +141,20 @@ def test_ring_speed_bears_missed_and_doubled_pulses_and_refuses_the_implausible(
     assert ring(signal, 2000) == pytest.approx([math.tau * 517.3] * 5, rel=1e-4)
     assert np.isnan([*ring(signal, 400), *ring(0 * signal, 2000)]).all()
     assert ring(0 * signal, 0) == [0] * 5
+
+
+def test_the_live_drawings_show_the_orbit_and_its_direction_when_one_channel_is_a_block_ahead():
+    time = seconds(0.4)
+    signals = [*gaps(6 * UM * np.exp(1j * (math.tau * 500 * time + math.pi / 2))), pulses(500 * time)]
+    estimator, readings = orbit(), Readings()
+    blocks = {
+        name: [Block(KNOWN[name], n / 10, part, 1 / RATE) for n, part in enumerate(np.split(signal, 4))]
+        for name, signal in zip(estimator.inputs, signals, strict=True)
+    }
+    blocks["mark"].pop()
+    readings.update(Block.single(KNOWN["speed"], 0.4, math.tau * 500))
+    drawings = estimator.panels()[:2]
+    path, spectrum = (each.draw(Recent(0.4, readings, blocks, Scope()))["data"] for each in drawings)
+    assert path[-1]["y"] == pytest.approx([6] * 10, rel=0.001)
+    assert spectrum[0]["x"][np.argmax(spectrum[0]["y"])] == 500
+    assert drawings[0].draw(Recent(0.4, readings, {}, Scope())) is None

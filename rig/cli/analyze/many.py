@@ -1,6 +1,7 @@
 """What the commands that take several sources share: their options, their table and their exit status."""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -19,6 +20,15 @@ Scheduler = Annotated[
 ]
 
 Document = dict[str, Any]
+
+
+def check_plot(plot: Path, sources: int) -> None:
+    if sources > 1:
+        raise InputError("--plot shows one source: name only one")
+    if plot.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--plot writes a web page: name a file such as {plot.stem}.html")
+    if not plot.parent.is_dir():
+        raise InputError(f"--plot: the folder {plot.parent} does not exist")
 
 
 def present(
@@ -53,7 +63,6 @@ def present(
 
 def _print_rows(documents: Sequence[Document], row: Callable[[Document], Mapping[str, object]]) -> None:
     import os
-    from pathlib import Path
 
     from rig.cli.output import print_table
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from acquisition.errors import InputError, suggest
-from rig.cli.analyze.many import Jobs, Scheduler, present
-from rig.cli.options import Json, Start, Stop, new_app, quantity, time_span
+from rig.cli.analyze.many import Jobs, Scheduler, check_plot, present
+from rig.cli.options import Json, Start, Stop, new_app, positive, quantity, time_span
 
 if TYPE_CHECKING:
     from acquisition.analysis.bearing_damage import Geometry
@@ -54,34 +54,17 @@ def vibration(
     from rig.batch import for_each
 
     if plot:
-        _check_plot(plot, len(sources))
+        check_plot(plot, len(sources))
     work = partial(
         _analyse,
         channel=channel,
-        rate=_positive("rate", rate, "Hz"),
-        speed=_positive("speed", speed, "rad/s"),
+        rate=positive("rate", rate, "Hz"),
+        speed=positive("speed", speed, "rad/s"),
         geometry=_geometry(bearing, elements, element_diameter, pitch_diameter, contact_angle),
         span=time_span(start, stop),
         plot=plot and plot.absolute(),
     )
     present(for_each(work, sources, jobs, scheduler), as_json, _print, _row)
-
-
-def _check_plot(plot: Path, sources: int) -> None:
-    if sources > 1:
-        raise InputError("--plot shows one source: name only one")
-    if plot.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--plot writes a web page: name a file such as {plot.stem}.html")
-    if not plot.parent.is_dir():
-        raise InputError(f"--plot: the folder {plot.parent} does not exist")
-
-
-def _positive(option: str, text: str | None, unit: str) -> float | None:
-    if text is None:
-        return None
-    if not (value := quantity(option, text, unit)) > 0:
-        raise InputError(f"--{option}: must be above zero")
-    return value
 
 
 def _geometry(
@@ -96,8 +79,8 @@ def _geometry(
     if all(each is None for each in (elements, element, pitch, angle)):
         loaded = None if bearing is None else Specimen().with_bearing(bearing).bearing
         return None if loaded is None else geometry_of(loaded)
-    element_diameter = _positive("element-diameter", element, "m")
-    pitch_diameter = _positive("pitch-diameter", pitch, "m")
+    element_diameter = positive("element-diameter", element, "m")
+    pitch_diameter = positive("pitch-diameter", pitch, "m")
     if bearing is not None or elements is None or element_diameter is None or pitch_diameter is None:
         raise InputError(f"give either --bearing, or all of {_GEOMETRY}")
     if element_diameter > 1.01 * pitch_diameter * math.sin(math.pi / elements):

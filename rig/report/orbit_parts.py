@@ -1,0 +1,166 @@
+"""Orbits, spectra and run-up plots: in a run's report, on the live page, or on a page of their own."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.analysis.rotor.orbit import Motion
+from acquisition.units import RPM
+from models.arrays import Floats
+from rig.estimators.orbit_record import Look, OrbitRecord
+from rig.report.figures import figure
+from rig.report.page import Figure, Notice, Plot, Section, Table, write_page
+from rig.report.parts import Axis, Chart, Curve, Mark, Part, Style
+
+_MICRO = 1e6
+_ORBIT_TURNS, _ORBIT_POINTS = 10, 1500
+_BLANK = 0.92  # of a turn, after which the orbit is not drawn until the mark
+_WATERFALL_ROWS, _TABLE_ROWS = 30, 12
+_X, _Y = Axis("x, µm"), Axis("y, µm", to_scale=True)
+_SPEED, _FREQUENCY = Axis("Speed, rpm"), Axis("Frequency, Hz (backward < 0 < forward)")
+
+
+def orbit_chart(caption: str, motion: Motion) -> Chart:
+    """The last ten turns."""
+    assert motion.path is not None
+    path, turns = motion.path * _MICRO, motion.turns
+    if turns is not None:
+        path, turns = (each[turns > turns[-1] - _ORBIT_TURNS] for each in (path, turns))
+    step = len(path) // _ORBIT_POINTS + 1
+    line, dots = path.copy(), []
+    if turns is not None and motion.phased:
+        line[turns % 1 > _BLANK] = complex(math.nan, math.nan)
+        at = np.interp(np.arange(math.ceil(turns[0]), turns[-1]), turns, path)
+        dots = [_curve(at.real, at.imag, "points", "mark: the shaft moves from a blank to its dot")]
+    start = _curve(path[:1].real, path[:1].imag, "open points", "start")
+    return Chart(caption, _X, _Y, [_curve(line[::step].real, line[::step].imag), start, *dots])
+
+
+def spectrum_chart(caption: str, frequencies: Floats, radii: Floats, speed: float) -> Chart:
+    shaft = abs(speed) / math.tau
+    marks = [Mark("x", shaft, "", "1X"), Mark("x", -shaft, "", "−1X")] if shaft > 0 else []
+    curve = _curve(frequencies, radii * _MICRO)
+    return Chart(caption, _FREQUENCY, Axis("Radius, µm", reaches=(0.0,)), [curve], marks)
+
+
+def live_figure(chart: Chart) -> Figure:
+    """The live page has its own fonts and colours, and says itself when a rig is simulated."""
+    drawn = figure({0: chart}, [""], simulated=False)
+    del drawn["layout"]["font"]
+    return drawn
+
+
+def orbit_part(heading: str, record: OrbitRecord) -> Part:
+    largest, found = record.largest, record.document()
+    paragraphs = [
+        f"From {' and '.join(record.station.probes)}, in {len(record.looks)} looks. The largest amplitude "
+        f"among them, {largest.motion.amplitude * _MICRO:.3g} µm, came at {largest.time:.1f} s."
+    ]
+    if record.station.clearance:
+        paragraphs.append(f"At most {found['most_clearance_used']:.0%} of the clearance was in use.")
+    if record.unusable:
+        paragraphs.append(f"{record.unusable} more looks were lost to gaps or to a probe out of range.")
+    turning = [look for look in record.looks if not math.isnan(look.motion.x.real)]
+    # Readings with and without the runout do not belong on one curve.
+    if compensated := [look for look in turning if look.motion.compensated]:
+        turning = compensated
+        paragraphs.append(f"The slow-roll runout is subtracted from {turning[0].time:.1f} s on.")
+    else:
+        paragraphs.append("No runout is subtracted, so 1X includes it.")
+    centres = np.array([look.motion.centre for look in record.looks]) * _MICRO
+    centre_line = [
+        _curve(centres.real, centres.imag),
+        _curve(centres[:1].real, centres[:1].imag, "open points", "start"),
+    ]
+    if clearance := record.station.clearance:
+        circle = clearance * _MICRO * np.exp(1j * np.linspace(0, math.tau, 121))
+        centre_line.append(_curve(circle.real, circle.imag, "dots", "clearance"))
+    charts = [
+        orbit_chart("Orbit at the largest amplitude", largest.motion),
+        spectrum_chart(
+            "Full spectrum at the largest amplitude", largest.frequencies, largest.radii, largest.motion.speed
+        ),
+        Chart("Shaft centre line", _X, _Y, centre_line),
+    ]
+    if not turning:
+        return Part(heading, paragraphs, charts=charts)
+    return Part(heading, paragraphs, [_table(record, turning)], [*charts, *_1x(turning), _waterfall(turning)])
+
+
+def write_orbit_page(path: Path, name: str, record: OrbitRecord, *, simulated: bool) -> None:
+    part = orbit_part("Shaft motion", record)
+    plots = [Plot(chart.caption, figure({0: chart}, [name], simulated=simulated)) for chart in part.charts]
+    notices = [Notice("simulated", "SIMULATED", "These data come from a model, not from a real rig.")]
+    write_page(path, name, [Section(part.heading, part.paragraphs, plots, part.tables)], notices * simulated)
+
+
+def _1x(looks: Sequence[Look]) -> list[Chart]:
+    speeds = np.array([look.motion.speed for look in looks]) / RPM
+    vectors = np.array([look.motion.x for look in looks]) * _MICRO
+    amplitude = Axis("1X of x, µm", reaches=(0.0,))
+    charts = [Chart("Bode plot: amplitude", _SPEED, amplitude, [_curve(speeds, np.abs(vectors), "dots")])]
+    phased = np.array([look.motion.phased for look in looks])
+    if phased.any():
+        speeds, vectors = speeds[phased], vectors[phased]
+        phases = _curve(speeds, np.degrees(np.angle(vectors)), "dots")
+        start = _curve(vectors[:1].real, vectors[:1].imag, "open points", "start")
+        charts += [
+            Chart("Bode plot: phase", _SPEED, Axis("Phase of x, deg", reaches=(-180.0, 180.0)), [phases]),
+            Chart(
+                "Polar plot of 1X",
+                Axis("A·cos(phase), µm", reaches=(0.0,)),
+                Axis("A·sin(phase), µm", reaches=(0.0,), to_scale=True),
+                [_curve(vectors.real, vectors.imag), start],
+            ),
+        ]
+    return charts
+
+
+def _waterfall(looks: Sequence[Look]) -> Chart:
+    """Against speed, or against time if the speed hardly changes."""
+    heights, axis = np.abs([look.motion.speed for look in looks]) / RPM, _SPEED
+    if np.ptp(heights) < 0.05 * heights.max():
+        heights, axis = np.array([look.time for look in looks]), Axis("Time, s")
+    rows = _nearest(heights, _WATERFALL_ROWS)
+    tallest = max(float(looks[row].radii.max()) for row in rows)
+    gain = (float(np.ptp(heights)) or 1.0) / 8 / (tallest or 1.0)
+    x = np.concatenate([np.append(looks[row].frequencies, math.nan) for row in rows])
+    y = np.concatenate([np.append(heights[row] + gain * looks[row].radii, math.nan) for row in rows])
+    return Chart(
+        "Waterfall", _FREQUENCY, axis, [_curve(x, y, name=f"tallest line: {tallest * _MICRO:.3g} µm")]
+    )
+
+
+def _table(record: OrbitRecord, looks: Sequence[Look]) -> Table:
+    def cell(value: float | None, form: str, gain: float = 1.0) -> str:
+        return "–" if value is None or math.isnan(value) else format(value * gain, form)
+
+    speeds = np.array([look.motion.speed for look in looks])
+    rows = [
+        [
+            cell(row["speed_rpm"], ".0f"),
+            cell(row["1x_amplitude_m"], ".3g", _MICRO),
+            cell(row["1x_phase_deg"], ".0f"),
+            cell(row["sub_frequency_Hz"], "+.1f"),
+            cell(row["sub_amplitude_m"], ".3g", _MICRO),
+            row["sub_label"] or "–",
+        ]
+        for row in (record.row(looks[each]) for each in _nearest(speeds, _TABLE_ROWS))
+    ]
+    headings = ["Speed, rpm", "1X, µm", "Phase, deg", "Sub-synchronous, Hz", "Radius, µm", "Likely source"]
+    return Table("Lines by speed", headings, rows)
+
+
+def _nearest(values: Floats, count: int) -> list[int]:
+    """The places of the values that lie nearest to even steps over their range."""
+    steps = np.linspace(values.min(), values.max(), count)
+    return list(dict.fromkeys(np.abs(values - steps[:, None]).argmin(axis=1).tolist()))
+
+
+def _curve(x: Floats, y: Floats, style: Style = "line", name: str = "") -> Curve:
+    def rounded(values: Iterable[float]) -> list[float | None]:
+        return [None if math.isnan(each) else float(f"{each:.6g}") for each in values]
+
+    return Curve(rounded(x.tolist()), rounded(y.tolist()), style, name)

@@ -1,0 +1,126 @@
+"""The commands on files of a shaft whose response is known."""
+
+import cmath
+import math
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from tests.rig.whirling_shaft import UM, gaps, pulses, runout
+
+RATE = 12800
+FILE = ["--rate", RATE, "--scale", "1 um", "--mark", "mark"]
+ONE_PAIR = [*FILE, "--probes", "ax", "ay"]
+SLOW_ROLL = ["--slow-roll-below", 900]
+# µm for each g·mm, at two bearings from two planes
+INFLUENCE = np.array(
+    [[20 * cmath.exp(-0.9j), 6 * cmath.exp(2j)], [5 * cmath.exp(-2j), 14 * cmath.exp(-2.6j)]]
+)
+HIDDEN = np.array([cmath.rect(0.2, 1.0), cmath.rect(0.3, -2.0)])
+
+
+def write(path, unbalances, frequency=200.0, slow=10.0):
+    """2 s of slow roll, then 2 s at speed with oil whirl."""
+    time = np.arange(4 * RATE) / RATE
+    fast = time >= 2
+    turns = 0.3 + np.cumsum(np.where(fast, frequency, slow)) / RATE
+    noise = np.random.default_rng(list(path.name.encode()))
+    columns = {"mark": 0.2 * pulses(turns) - 3}
+    for name, response in zip("ab", INFLUENCE @ unbalances, strict=True):
+        motion = response * np.exp(1j * math.tau * turns) + 12 * np.exp(1j * math.tau * 0.46 * turns)
+        for axis, gap in zip("xy", gaps(UM * (fast * motion - 5j) + runout(turns)), strict=True):
+            columns[name + axis] = gap / UM + noise.normal(0, 0.1, len(time))
+    savemat(path, columns)
+    return path
+
+
+@pytest.fixture
+def base(tmp_path):
+    return write(tmp_path / "base.mat", HIDDEN)
+
+
+def test_a_file_gives_1x_whirl_and_clearance(cli, base, tmp_path):
+    bearing = ["--centre-gaps", "250 um", "250 um", "--clearance", "40 um", "--roughness", "1 um"]
+    done = cli(
+        "analyze",
+        "orbit",
+        base,
+        *ONE_PAIR,
+        *SLOW_ROLL,
+        *bearing,
+        "--start",
+        2.4,
+        "--plot",
+        "o.html",
+        "--json",
+    )
+    found, response = done.json, (INFLUENCE @ HIDDEN)[0]
+    assert len(found["looks"]) == 8
+    for look in found["looks"]:
+        assert look["speed_rpm"] == pytest.approx(12000, rel=1e-4)
+        assert look["1x_amplitude_m"] == pytest.approx(abs(response) * UM, rel=0.01)
+        assert look["1x_phase_deg"] == pytest.approx(math.degrees(cmath.phase(response)), abs=1)
+        assert look["1x_backward_m"] < 0.02 * look["1x_forward_m"]
+        assert (look["sub_frequency_Hz"], look["sub_label"]) == (pytest.approx(92, abs=0.05), "oil whirl")
+    reach = 5 + 12 + abs(response)
+    assert found["most_clearance_used"] == pytest.approx(reach / 40, rel=0.02)
+    assert found["least_film_ratio"] == pytest.approx(40 - reach, rel=0.03)
+    page = (tmp_path / "o.html").read_text(encoding="utf-8")
+    assert all(
+        each in page for each in ("Orbit at", "centre line", "Bode plot: phase", "Polar plot of", "Waterfall")
+    )
+
+
+def test_several_sources_make_a_table(cli, base):
+    done = cli("analyze", "orbit", base, "missing.mat", *ONE_PAIR, "--jobs", 1)
+    assert done.status == 2
+    assert "oil whirl" in done.out
+    assert "missing.mat (FAILED)" in done.out
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (FILE, "give --probes"),
+        ([*FILE, "--probes", "ax", "az"], "no channel 'az'"),
+        (["--rate", RATE, "--probes", "ax", "ay", "--speed", 12000], "--scale"),
+        (["--rate", RATE, "--probes", "ax", "ay"], "--mark NAME, or --speed"),
+        ([*ONE_PAIR, "--angles", 45, 135], "radians"),
+        ([*ONE_PAIR, "--clearance", "40 um"], "--centre-gaps"),
+        ([*ONE_PAIR, "--start", 9], "no unbroken stretch"),
+    ],
+)
+def test_bad_input_names_the_remedy(cli, base, options, words):
+    done = cli("analyze", "orbit", base, *options)
+    assert done.status == 2
+    assert words in done.err
+
+
+def corrections(done):
+    return np.array(
+        [
+            cmath.rect(1e6 * each["unbalance_kg_m"], math.radians(each["angle_deg"]))
+            for each in done.json["corrections"]
+        ]
+    )
+
+
+def test_two_planes_find_the_hidden_unbalance_under_runout_and_whirl(cli, base, tmp_path):
+    trials = [write(tmp_path / f"{n}.mat", HIDDEN + each) for n, each in enumerate([[0.2j, 0], [0, -0.15]])]
+    masses = ["--trial", "0.2 g*mm @ 90 deg", "--trial", "0.15 g*mm @ 180 deg"]
+    probes = ["--probes", "ax,ay", "--probes", "bx,by"]
+    done = cli("analyze", "balance", base, *trials, *masses, *probes, *FILE, *SLOW_ROLL, "--json")
+    assert corrections(done) == pytest.approx(-HIDDEN, rel=0.02)
+    assert done.json["runout_subtracted"]
+
+
+def test_one_plane_cancels_the_response_at_its_probes(cli, base, tmp_path):
+    options = ["--trial", "0.2 g*mm @ 0", "--probes", "ax,ay", *FILE, *SLOW_ROLL]
+    unbalances = HIDDEN + np.array([0.2, 0])
+    trial = write(tmp_path / "trial.mat", unbalances)
+    done = cli("analyze", "balance", base, trial, *options, "--json")
+    assert corrections(done) == pytest.approx([-(INFLUENCE @ HIDDEN)[0] / INFLUENCE[0, 0]], rel=0.02)
+    assert "Take off the trial masses" in cli("analyze", "balance", base, trial, *options).out
+    assert "hold one speed" in cli("analyze", "balance", base, write(trial, unbalances, 220), *options).err
+    assert "slow roll" in cli("analyze", "balance", base, write(trial, unbalances, slow=30), *options).err
