@@ -197,6 +197,19 @@ def take_steps(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def project(coordinates: Floats, outputs: Floats) -> Floats:
+    """The matrix product, on one core. BLAS's threads would spin and take the core that a live run needs."""
+    product = np.empty((len(coordinates), outputs.shape[1]))
+    for row in range(len(coordinates)):
+        for column in range(outputs.shape[1]):
+            total = 0.0
+            for j in range(len(outputs)):
+                total += coordinates[row, j] * outputs[j, column]
+            product[row, column] = total
+    return product
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _solve_in_place(system: Floats) -> None:
     """Gaussian elimination that leaves the solution in the last column. LAPACK's call alone costs more."""
     size = len(system)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from models.arrays import Floats
 from models.checks import require_finite, require_positive
 from models.rotor.short_bearing import LONGEST_CORRECTED, film_force, length_correction
 
@@ -76,7 +76,7 @@ class OilFilm:
         reduced = reynolds * self.clearance / self.radius
         return reynolds, reduced, reynolds * reduced
 
-    def as_row(self) -> NDArray[np.float64]:
+    def as_row(self) -> Floats:
         """The film as `film_force` takes it."""
         scale = self.lands * self.viscosity * self.radius * self.land_length**3 / self.clearance**2
         fit = length_correction(self.land_length / (2 * self.radius))
@@ -224,10 +224,10 @@ def turbocharger_bearings(
 class FilmCoefficients:
     """A film at rest under its load. Small relative motion of its inner body adds −K·[x, y] − C·[ẋ, ẏ]."""
 
-    position: NDArray[np.float64]
+    position: Floats
     eccentricity: float
-    stiffness: NDArray[np.float64]
-    damping: NDArray[np.float64]
+    stiffness: Floats
+    damping: Floats
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def solve_film(
         raise ValueError(f"grid needs 5 nodes each way at least, and {_MOST_NODES} in all at most")
     grooves = [*grooves, FeedGroove(film.groove_width)] if film.groove_width else grooves
     pitch = math.tau / around
-    angles = np.arange(around) * pitch
+    angles = np.linspace(0.0, math.tau, around, endpoint=False)
     axial, fed = _lay_out(film.length, along, angles, grooves)
 
     def towards(vector: tuple[float, float], angle: Floats) -> Floats:
@@ -91,14 +91,15 @@ def solve_film(
     conductance = sparse.csr_array(
         sparse.kron(step_around.T @ sparse.diags(at_faces**3 / arc) @ step_around, sparse.diags(widths))
         + sparse.kron(sparse.diags(thickness**3 * arc), step_along.T @ sparse.diags(1 / spacing) @ step_along)
-    ) / (12 * film.viscosity)
-    dragged_in = wall_speeds * film.radius / 2 * (np.roll(at_faces, 1) - at_faces)
+    )
+    conductance.data /= 12 * film.viscosity
+    dragged_in: Floats = wall_speeds * film.radius / 2 * (np.roll(at_faces, 1) - at_faces)
     source = np.outer(dragged_in + arc * towards(velocity, angles), widths).ravel()
 
     known = fed.copy()
     known[:, [0, -1]] = True
-    floor = cavitation_pressure
-    pressure = _pressure(conductance, source, known.ravel(), supply_pressure * fed.ravel(), floor, cavitation)
+    given, floor = np.where(fed, supply_pressure, 0.0).ravel(), cavitation_pressure
+    pressure = _pressure(conductance, source, known.ravel(), given, floor, cavitation)
     field = pressure.reshape(around, along)
 
     line_load = field @ widths * arc
@@ -144,7 +145,7 @@ def _pressure(
     # After the first pass the cavity can only shrink (the matrix is an M-matrix), so that the loop ends.
     cavity = None
     while True:
-        pressure = given.astype(float) if cavity is None else np.where(cavity, floor, given)
+        pressure: Floats = given.astype(float) if cavity is None else np.where(cavity, floor, given)
         filled = np.flatnonzero(~known if cavity is None else ~known & ~cavity)
         pressure[filled] = spsolve(conductance[filled][:, filled], (source - conductance @ pressure)[filled])
         if cavitation == "clipped":

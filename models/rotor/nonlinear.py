@@ -11,10 +11,10 @@ from scipy.linalg import block_diag, eigh
 
 from models.arrays import Floats
 from models.checks import require_finite, require_non_negative, require_positive
-from models.rotor._stepping import BDF2_WEIGHT, Condensed, Films, State, Trace, take_steps
-from models.rotor.film_bearings import FilmBearing, FloatingRingBearing
+from models.rotor._stepping import BDF2_WEIGHT, Condensed, Films, State, Trace, project, take_steps
+from models.rotor.film_bearings import GRAVITY, FilmBearing, FloatingRingBearing
 from models.rotor.parts import LinearBearing, RotorModel, Unbalance
-from models.rotor.shaft import GRAVITY, shaft_matrices
+from models.rotor.shaft import shaft_matrices
 
 # Gyroscopic moments, clearances and viscosities are held over a change of speed no larger than this (rad/s).
 _HELD_SPEED_RANGE = 50.0
@@ -160,7 +160,10 @@ class NonlinearRotor:
 
         times = (self._steps_taken + np.arange(1.0, steps + 1)) * self.step
         self._steps_taken += steps
-        positions, velocities = trace.positions @ self._outputs, trace.velocities @ self._outputs
+        positions, velocities = (
+            project(trace.positions, self._outputs),
+            project(trace.velocities, self._outputs),
+        )
         return Motion(
             times=times,
             speed=trace.spins[:, _SHAFT],
@@ -182,7 +185,9 @@ class NonlinearRotor:
         coasting = mobility @ np.hstack([-self._stiffness, inertia, self._loads])
         impedance = np.linalg.inv(self._incidence.T @ mobility @ self._incidence)
         follow = mobility @ self._incidence @ impedance
-        return Condensed(*map(np.ascontiguousarray, (coasting.T, self._incidence, impedance, follow.T)))
+        return Condensed(
+            *(np.ascontiguousarray(m, float) for m in (coasting.T, self._incidence, impedance, follow.T))
+        )
 
 
 def _connect_films(

@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+
+from models.arrays import Floats
 
 SHORTEST_CORRECTED = 0.5  # length over diameter
 LONGEST_CORRECTED = 2.0
@@ -41,15 +42,15 @@ CLEARANCE, FORCE_SCALE, DRAG, CONTACT_GAP, CORRECTION = range(5)
 Block = tuple[float, float, float, float]  # xx, xy, yx, yy
 
 
-def length_correction(slenderness: float) -> NDArray[np.float64]:
+def length_correction(slenderness: float) -> Floats:
     """The seven coefficients that `correction_factors` takes, for a land of this length over diameter."""
     if slenderness < SHORTEST_CORRECTED:
         return np.array([0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0])
-    return _LENGTH_FIT @ slenderness ** np.arange(4.0, -1.0, -1.0)
+    return np.asarray(_LENGTH_FIT @ slenderness ** np.arange(4.0, -1.0, -1.0))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def correction_factors(fit: NDArray[np.float64], eccentricity: float) -> tuple[float, float, float, float]:
+def correction_factors(fit: Floats, eccentricity: float) -> tuple[float, float, float, float]:
     """The factors on the radial and the tangential force, then their slopes over eccentricity."""
     e = min(eccentricity, _LAST_FITTED_ECCENTRICITY)
     radial = ((fit[0] * e + fit[1]) * e + fit[2]) * e + fit[3]
@@ -117,7 +118,7 @@ def _to_fixed_axes(rr: float, rt: float, tr: float, tt: float, cosine: float, si
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def film_force(
-    film: NDArray[np.float64], x: float, y: float, vx: float, vy: float, wall_speeds: float
+    film: Floats, x: float, y: float, vx: float, vy: float, wall_speeds: float
 ) -> tuple[float, float, Block, Block]:
     """The x and y force on the inner body from positive pressure alone, then stiffness and damping.
 
