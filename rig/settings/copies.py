@@ -20,7 +20,7 @@ def copy_presets(rig: str, folder: Path) -> list[Path]:
         raise InputError(f"{rig!r} is no rig preset; {suggest(rig, known)}")
     rig_file = _editable("rig", rig)
     documents = {"rig.toml": rig_file}
-    for part in ("bearing", "oil"):
+    for part in ("bearing", "oil", "rotor"):
         if (name := rig_file.get("specimen", {}).get(part)) in preset_names(part):
             documents[f"{part}s/{name}.toml"] = _editable(part, name)
             rig_file["specimen"][part] = f"{part}s/{name}.toml"

@@ -1,4 +1,4 @@
-"""What is on test: bearing and oil files, and the `[specimen]` table that names them."""
+"""What is on test: bearing and oil files, and the `[specimen]` table that names them and the rotor."""
 
 import math
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ from models.bearing import (
 )
 from models.film_band import Tolerances
 from models.oil import Oil, viscosity_100_from_index
+from models.rotor.parts import RotorModel
 from rig.settings.files import Reference, inside, read, validate
 
 DRY = "dry"
@@ -133,6 +134,7 @@ class TolerancesTable(Settings):
 
 class SpecimenTable(Settings):
     bearing: Part | None = None
+    rotor: Part | None = None
     oil: Part = DRY
     film_factor: Annotated[float, Field(ge=0.05, le=5)] = 1.0
     inlet_heating: bool = False
@@ -149,10 +151,18 @@ class Specimen:
     oil_table: Part = DRY
     inlet_heating: bool = False  # takes effect through the oils that `with_oil` loads
     tolerances: Tolerances = field(default_factory=Tolerances)
+    rotor: RotorModel | None = None
+    rotor_table: Part | None = None
 
     def with_bearing(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
         bearing, table = _load("bearing", reference, folder)
         return replace(self, bearing=bearing, bearing_table=table)
+
+    def with_rotor(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
+        from rig.settings.rotor_file import load_rotor_model  # which reads its bearings through this module
+
+        rotor, table = load_rotor_model(reference, folder)
+        return replace(self, rotor=rotor, rotor_table=table)
 
     def with_oil(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
         if isinstance(reference, str) and reference.lower() == DRY:
@@ -165,13 +175,18 @@ class Specimen:
     @property
     def parts(self) -> dict[str, Any]:
         """What a simulated plant is built from."""
-        return {"bearing": self.bearing, "oil": self.oil, "film_factor": self.film_factor}
+        return {
+            "bearing": self.bearing,
+            "rotor": self.rotor,
+            "oil": self.oil,
+            "film_factor": self.film_factor,
+        }
 
     @property
     def table(self) -> dict[str, Any]:
-        bearing = {} if self.bearing_table is None else {"bearing": self.bearing_table}
+        fitted = {"bearing": self.bearing_table, "rotor": self.rotor_table}
         return {
-            **bearing,
+            **{part: table for part, table in fitted.items() if table is not None},
             "oil": self.oil_table,
             "film_factor": self.film_factor,
             "inlet_heating": self.inlet_heating,
@@ -185,6 +200,9 @@ def load_specimen(table: SpecimenTable, folder: Path | None = None) -> Specimen:
     )
     with inside("specimen", "oil"):
         specimen = specimen.with_oil(table.oil, folder)
+    if table.rotor is not None:
+        with inside("specimen", "rotor"):
+            specimen = specimen.with_rotor(table.rotor, folder)
     with inside("specimen", "bearing"):
         return specimen if table.bearing is None else specimen.with_bearing(table.bearing, folder)
 

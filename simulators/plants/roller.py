@@ -1,8 +1,9 @@
 """A cylindrical roller bearing under radial load, with its drive, hydraulics and oil bath."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from simulators.plants.history import History
 from simulators.plants.plant import STEP, Plant
 from simulators.plants.roller_film import FloodedFilm
 from simulators.plants.roller_machinery import LoadCylinder, OilCircuit, Shaft, Thermostat
+from simulators.plants.roller_orbit import ShaftOrbit
 from simulators.plants.roller_parameters import draw_parameters
 from simulators.plants.roller_saw import SawResponse
 from simulators.plants.roller_vibration import DEFECTS, Vibration
@@ -36,7 +38,7 @@ class RollerPlant(Plant):
         *("speed", "motor_speed", "load", "torque", "oil_flow", "bath_power"),
         *("oil_temperature", "bath_temperature", "ambient_temperature"),
         *("inner_ring_temperature", "outer_ring_temperature"),
-        *("vibration", "saw_time", "saw_amplitude"),
+        *("vibration", "saw_time", "saw_amplitude", "shaft_gap_x", "shaft_gap_y", "mark"),
     }
     faults = frozenset(
         {"oil-loss", "blocked-jet", "seizure", "stuck-valve", "emergency-stop", "guard-open", *DEFECTS}
@@ -45,7 +47,7 @@ class RollerPlant(Plant):
     def __init__(self, specimen: Mapping[str, Any], seed: int, truth: Mapping[str, float]) -> None:
         if not isinstance(specimen.get("bearing"), RollerBearing):
             raise InputError("the roller plant needs a roller bearing: name one under [specimen]")
-        for_parameters, for_saw, for_vibration = np.random.default_rng(seed).spawn(3)
+        for_parameters, for_saw, for_vibration, for_orbit = np.random.default_rng(seed).spawn(4)
         self.parameters = true = draw_parameters(for_parameters, specimen.get("film_factor", 1.0), truth)
         self._bearing = bearing = _roughened(specimen["bearing"], true.roughness_scale)
         self._passes_per_turn = kinematics(
@@ -59,10 +61,14 @@ class RollerPlant(Plant):
         self._thermostat = Thermostat(self._network)
         self._saw = SawResponse(bearing, true, for_saw)
         self._vibration = Vibration(bearing, for_vibration)
-        self._waveforms = {
+        orbit = ShaftOrbit(specimen.get("rotor"), for_orbit)
+        self._waveforms: dict[str, Callable[[History, Floats], Floats]] = {
             "saw_time": self._saw.transit_time,
             "saw_amplitude": self._saw.amplitude,
             "vibration": self._vibration.acceleration,
+            "shaft_gap_x": partial(orbit.gap, "x"),
+            "shaft_gap_y": partial(orbit.gap, "y"),
+            "mark": orbit.mark,
         }
         self._fill(specimen.get("oil"))
 

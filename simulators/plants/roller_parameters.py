@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.errors import InputError, suggest
+from simulators.plants.plant import check_truth
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,7 @@ def draw_parameters(
     random: np.random.Generator, nominal_film_factor: float, fixed: Mapping[str, float]
 ) -> RollerParameters:
     """Everything is drawn first, so that fixing one parameter leaves the others as they were."""
-    for name, value in fixed.items():
-        _check(name, value)
+    check_truth("roller", fixed, _LIMITS)
     drawn = {
         "film_factor": nominal_film_factor * random.uniform(0.93, 1.07),
         "roughness_scale": random.uniform(0.97, 1.03),
@@ -71,15 +70,3 @@ def draw_parameters(
         "ambient_temperature": 295.15,
     }
     return RollerParameters(**{name: float(value) for name, value in {**drawn, **fixed}.items()})
-
-
-def _check(name: str, value: object) -> None:
-    known = [field.name for field in fields(RollerParameters)]
-    if name not in known:
-        raise InputError(f"the roller plant has no true parameter {name!r}; {suggest(name, known)}")
-    low, high = _LIMITS[name]
-    if not isinstance(value, int | float) or not low <= value <= high:
-        raise InputError(
-            f"the roller plant's {name} cannot be {value!r}: give a number from {low:g} to {high:g}, "
-            "in SI units (temperatures in K)"
-        )

@@ -1,0 +1,66 @@
+"""The rotor plant's true parameters, which the controller cannot see."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.rotor.film_bearings import FloatingRingBearing
+from models.rotor.parts import RotorModel, Support
+from simulators.plants.plant import check_truth
+
+_LIMITS = {
+    "unbalance_scale": (0.0, 100.0),
+    "unbalance_spread": (0.0, 1.0),
+    "inner_clearance_scale": (0.7, 1.5),
+    "outer_clearance_scale": (0.7, 1.5),
+    "runout": (0.0, 20e-6),
+    "start_temperature": (253.15, 423.15),
+}
+
+
+@dataclass(frozen=True)
+class RotorParameters:
+    """In SI. A scale multiplies the nominal value."""
+
+    unbalance_scale: float
+    unbalance_spread: float  # each unbalance is off by up to this share of its size, and as many radians
+    inner_clearance_scale: float
+    outer_clearance_scale: float
+    runout: float
+    start_temperature: float
+
+
+def draw_parameters(random: np.random.Generator, fixed: Mapping[str, float]) -> RotorParameters:
+    check_truth("rotor", fixed, _LIMITS)
+    drawn = {
+        "unbalance_scale": random.uniform(0.85, 1.15),
+        "unbalance_spread": 0.2,
+        "inner_clearance_scale": random.uniform(0.96, 1.04),
+        "outer_clearance_scale": random.uniform(0.96, 1.04),
+        "runout": random.uniform(1e-6, 2e-6),
+        "start_temperature": 363.15,
+    }
+    return RotorParameters(**{**drawn, **fixed})
+
+
+def as_built(model: RotorModel, true: RotorParameters, random: np.random.Generator) -> RotorModel:
+    errors = true.unbalance_spread * random.uniform(-1, 1, (len(model.unbalances), 2))
+    unbalances = tuple(
+        replace(
+            each,
+            magnitude=each.magnitude * true.unbalance_scale * (1 + size),
+            phase=math.remainder(each.phase + angle, math.tau),
+        )
+        for each, (size, angle) in zip(model.unbalances, errors.tolist(), strict=True)
+    )
+    return replace(model, unbalances=unbalances, supports=tuple(_bored(s, true) for s in model.supports))
+
+
+def _bored(support: Support, true: RotorParameters) -> Support:
+    bearing = support.bearing
+    assert isinstance(bearing, FloatingRingBearing)
+    inner = replace(bearing.inner, clearance=bearing.inner.clearance * true.inner_clearance_scale)
+    outer = replace(bearing.outer, clearance=bearing.outer.clearance * true.outer_clearance_scale)
+    return replace(support, bearing=replace(bearing, inner=inner, outer=outer))
