@@ -87,7 +87,7 @@ def measure_ross() -> dict[str, Any]:
         ).forced_resp[x],
         "time": lambda rotor: rotor.run_time_response(SPEED, force, times).yout[:, x],
     }
-    # Its lowest six include a torsional mode, so ours are compared with a longer list.
+    # Its lowest six may include torsional modes, so ours are compared with a longer list.
     more_modes = [sample.run_modal(speed, num_modes=24).wd[:9] for speed in CAMPBELL_SPEEDS[::7]]
     return measure(build, analyses, repeats=2) | {"more_modes": more_modes}
 
