@@ -98,7 +98,7 @@ class Orbit(Estimator[OrbitSettings]):
             return []
         now = block.last_time
         speed = readings.last_valid(self.settings.speed, now)
-        # Unless it is told to look only now and then, no sample may slip past the limits.
+        # Unless it is told to look only now and then, no stretch of time may slip past the limits.
         unseen = waited if self.settings.every == SHORTEST_LOOK else 0.0
         had_runout = self._tracker.runout is not None
         if (motion := self._look(self._tracker, self._window, speed, unseen)) is None:
@@ -130,11 +130,15 @@ class Orbit(Estimator[OrbitSettings]):
             ("most_clearance_used", "clearance_used", np.fmax),
             ("least_film_ratio", "film_ratio", np.fmin),
         )
-        found = {
-            key: float(pick.reduce(run[channel].values, initial=math.nan))
-            for key, quantity, pick in extremes
-            if (channel := f"{self.name}_{quantity}") in run
-        }
+        if self.settings.speed not in run or not len(speeds := run[self.settings.speed]):
+            return {}
+        found, above = {}, self.settings.station.running_above
+        for key, quantity, pick in extremes:
+            if (channel := f"{self.name}_{quantity}") in run:
+                series = run[channel]
+                running = np.abs(np.interp(series.times, speeds.times, speeds.values)) > above
+                values = series.values[running] if running.any() else series.values
+                found[key] = float(pick.reduce(values, initial=math.nan))
         return {"orbits": {self.name: found}} if found else {}
 
     def report(self, run: "Run", results: Mapping[str, Any]) -> "list[Part]":

@@ -28,6 +28,7 @@ from rig.estimators.sample_window import shared_rate
 _SHOWN_ORDERS = 2.3  # of a spectrum, forward and backward
 _SLAB = 10.0  # s of a run that are in memory at once
 _SLOW_LOOKS = 40
+_CREEP = 60 * RPM
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class Station:
     roughness: float | None = None
     slow_roll_below: float | None = None
     metres_per_unit: float | None = None  # for probes that were not recorded as lengths
+
+    @property
+    def running_above(self) -> float:
+        """A journal at rest lies on its bearing, so extremes are of the speeds above this."""
+        return self.slow_roll_below or _CREEP
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,11 @@ class OrbitRecord:
     looks: list[Look]
     largest: Look  # the only one that keeps its path
     unusable: int  # looks lost to a gap or to a probe out of range
+
+    @property
+    def running(self) -> list[Look]:
+        above = self.station.running_above
+        return [look for look in self.looks if abs(look.motion.speed) > above] or self.looks
 
     def row(self, look: Look) -> dict[str, Any]:
         motion, clearance = look.motion, self.station.clearance or math.nan
@@ -84,7 +95,7 @@ class OrbitRecord:
 
     def document(self) -> dict[str, Any]:
         rows = [self.row(look) for look in self.looks]
-        closest = self.row(max(self.looks, key=lambda look: look.motion.reach))
+        closest = self.row(max(self.running, key=lambda look: look.motion.reach))
         return {
             "probes": list(self.station.probes),
             "mark": self.station.mark,
@@ -104,6 +115,10 @@ def examine_orbits(
     source: Source, station: Station, span: tuple[float | None, float | None] = (None, None), most: int = 1000
 ) -> OrbitRecord:
     """A record too long for `most` looks is sampled evenly. A slow roll before `span` still counts."""
+
+    def rank(motion: Motion) -> tuple[bool, float]:
+        return abs(motion.speed) > station.running_above, motion.amplitude
+
     tracker, start = OrbitTracker(station.pair, station.slow_roll_below), span[0]
     rings = _speeds(source, station.ring_speed)
     looks: list[Look] = []
@@ -119,7 +134,7 @@ def examine_orbits(
         shown = shown_spectrum(motion.spectrum, motion.speed)
         look = Look(time, replace(motion, spectrum=None, path=None, turns=None), label, *shown)
         looks.append(look)
-        if largest is None or motion.amplitude > largest.motion.amplitude:
+        if largest is None or rank(motion) > rank(largest.motion):
             largest = replace(look, motion=motion)
     if largest is None:
         raise InputError(
@@ -188,7 +203,7 @@ def _look_ends(
         return np.concatenate([spread(first, start), ends])
     # Looks that are far apart, or start late, would miss the slow roll.
     unseen = speeds.times < (stop if len(ends) == most else start)
-    slow = speeds.times[unseen & (abs(speeds.values) > math.tau) & (abs(speeds.values) < slow_roll_below)]
+    slow = speeds.times[unseen & (abs(speeds.values) > _CREEP) & (abs(speeds.values) < slow_roll_below)]
     return np.union1d(ends, slow[:: len(slow) // _SLOW_LOOKS + 1])
 
 

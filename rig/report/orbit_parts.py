@@ -19,7 +19,7 @@ _ORBIT_TURNS, _ORBIT_POINTS = 10, 1500
 _BLANK = 0.92  # of a turn, after which the orbit is not drawn until the mark
 _WATERFALL_ROWS, _TABLE_ROWS = 30, 12
 _X, _Y = Axis("x, µm"), Axis("y, µm", to_scale=True)
-_SPEED, _FREQUENCY = Axis("Speed, rpm"), Axis("Frequency, Hz (backward < 0 < forward)")
+_SPEED, _FREQUENCY = Axis("Speed, rpm"), Axis("Frequency, Hz (forward > 0)")
 
 
 def orbit_chart(caption: str, motion: Motion) -> Chart:
@@ -60,13 +60,17 @@ def orbit_part(heading: str, record: OrbitRecord) -> Part:
     ]
     if record.station.clearance:
         paragraphs.append(f"At most {found['most_clearance_used']:.0%} of the clearance was in use.")
+    if len(record.running) < len(record.looks):
+        paragraphs.append(
+            f"All but the centre line leave out speeds up to {record.station.running_above / RPM:.0f} rpm."
+        )
     if record.unusable:
         paragraphs.append(f"{record.unusable} more looks were lost to gaps or to a probe out of range.")
-    turning = [look for look in record.looks if not math.isnan(look.motion.x.real)]
+    turning = [look for look in record.running if not math.isnan(look.motion.x.real)]
     # Readings with and without the runout do not belong on one curve.
     if compensated := [look for look in turning if look.motion.compensated]:
         turning = compensated
-        paragraphs.append(f"The slow-roll runout is subtracted from {turning[0].time:.1f} s on.")
+        paragraphs.append(f"The plots of 1X begin at {turning[0].time:.1f} s, with the runout subtracted.")
     else:
         paragraphs.append("No runout is subtracted, so 1X includes it.")
     centres = np.array([look.motion.centre for look in record.looks]) * _MICRO
@@ -99,7 +103,8 @@ def write_orbit_page(path: Path, name: str, record: OrbitRecord, *, simulated: b
 def _1x(looks: Sequence[Look]) -> list[Chart]:
     speeds = np.array([look.motion.speed for look in looks]) / RPM
     vectors = np.array([look.motion.x for look in looks]) * _MICRO
-    amplitude = Axis("1X of x, µm", reaches=(0.0,))
+    reach = 1.1 * float(np.abs(vectors).max())
+    amplitude = Axis("1X of x, µm", reaches=(0.0, reach))
     charts = [Chart("Bode plot: amplitude", _SPEED, amplitude, [_curve(speeds, np.abs(vectors), "dots")])]
     phased = np.array([look.motion.phased for look in looks])
     if phased.any():
@@ -110,8 +115,8 @@ def _1x(looks: Sequence[Look]) -> list[Chart]:
             Chart("Bode plot: phase", _SPEED, Axis("Phase of x, deg", reaches=(-180.0, 180.0)), [phases]),
             Chart(
                 "Polar plot of 1X",
-                Axis("A·cos(phase), µm", reaches=(0.0,)),
-                Axis("A·sin(phase), µm", reaches=(0.0,), to_scale=True),
+                Axis("A·cos(phase), µm", reaches=(-reach, reach)),
+                Axis("A·sin(phase), µm", reaches=(-reach, reach), to_scale=True),
                 [_curve(vectors.real, vectors.imag), start],
             ),
         ]

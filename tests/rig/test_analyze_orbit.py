@@ -124,3 +124,16 @@ def test_one_plane_cancels_the_response_at_its_probes(cli, base, tmp_path):
     assert "Take off the trial masses" in cli("analyze", "balance", base, trial, *options).out
     assert "hold one speed" in cli("analyze", "balance", base, write(trial, unbalances, 220), *options).err
     assert "slow roll" in cli("analyze", "balance", base, write(trial, unbalances, slow=30), *options).err
+
+
+def test_the_extremes_leave_out_a_journal_that_lifts_off_its_bearing(cli, tmp_path):
+    time = np.arange(3 * RATE) / RATE
+    turns = 200 * np.maximum(time - 1, 0) - 0.3
+    path = UM * np.where(time < 0.5, -40j, np.where(time < 1, 0, 8 * np.exp(1j * math.tau * turns)))
+    first, second = gaps(path)
+    savemat(tmp_path / "lift.mat", {"ax": first / UM, "ay": second / UM, "mark": pulses(turns)})
+    bearing = ["--centre-gaps", "250 um", "250 um", "--clearance", "40 um"]
+    found = cli("analyze", "orbit", "lift.mat", *ONE_PAIR, *bearing, "--json").json
+    assert found["looks"][0]["clearance_used"] == pytest.approx(1)
+    assert found["most_clearance_used"] == pytest.approx(0.2)
+    assert found["largest"]["amplitude_m"] == pytest.approx(8 * UM, rel=0.01)

@@ -32,7 +32,7 @@ class FullSpectrum:
         """The frequencies from −highest to highest, and their radii."""
         last = min(int(highest / self.resolution), (len(self.radii) - 1) // 2)
         bins = np.arange(-last, last + 1)
-        return bins * self.resolution, self.radii[bins]
+        return bins.astype(np.float64) * self.resolution, self.radii[bins]
 
     def strongest(self, lowest: float, highest: float) -> Line | None:
         """The largest peak between two frequencies, forward or backward, if it stands out of the noise."""
