@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm, get_lapack_funcs
+from numpy.typing import NDArray
+from scipy.linalg import expm
+from scipy.linalg.lapack import zgbsv
 
 from models.arrays import Floats
 from models.rotor.coefficients import Coefficients, Supports
@@ -50,7 +52,6 @@ class SteadyState:
                 self._linear[_place(bearing.node)] += 1j * bearing.damping
 
     def solve(self, speeds: Floats) -> UnbalanceResponse:
-        (solve_banded,) = get_lapack_funcs(("gbsv",), (self._constant,))
         terms = np.array([self._constant, self._linear, self._quadratic]).view(float).reshape(3, -1)
         motion = np.zeros((len(speeds), len(self._force)), complex)
         for row, speed in zip(motion, speeds.tolist(), strict=True):
@@ -59,7 +60,7 @@ class SteadyState:
             band = np.dot((1.0, speed, speed**2), terms).view(complex).reshape(self._constant.shape)
             for bearing in self._supports.at(speed) if self._on_films else ():
                 band[_place(bearing.node)] += _dynamic_stiffness(bearing, speed)
-            *_, solution, singular = solve_banded(_BAND, _BAND, band.T, self._force, overwrite_ab=True)
+            *_, solution, singular = zgbsv(_BAND, _BAND, band.T, self._force, overwrite_ab=True)
             row[:] = np.inf if singular else speed**2 * solution
         return UnbalanceResponse(speeds, motion[:, 0::4], motion[:, 1::4])
 
@@ -106,7 +107,7 @@ def _dynamic_stiffness(bearing: Coefficients, speed: float) -> Complexes:
     return whole[:2, :2] - whole[:2, 2:] @ np.linalg.solve(ring, whole[2:, :2])
 
 
-def _banded(matrix: Floats | Complexes) -> Complexes:
+def _banded(matrix: NDArray[np.inexact]) -> Complexes:
     """LAPACK's band storage, transposed so that each column of the matrix is contiguous."""
     band = np.zeros((len(matrix), 3 * _BAND + 1), complex)
     rows, columns = np.nonzero(matrix)

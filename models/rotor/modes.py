@@ -70,10 +70,13 @@ def find_critical_speeds(space: StateSpace, speeds: Floats) -> list[Mode]:
     def margins(speed: float) -> Floats:
         return np.sort(space.roots(speed).imag)[::-1] - speed
 
+    def margin(speed: float, rank: int) -> float:
+        return float(margins(speed)[rank])
+
     above = np.array([margins(speed) > 0 for speed in speeds])
     found = []
     for step, rank in np.argwhere(above[:-1] != above[1:]):
-        speed = brentq(lambda at, k=rank: margins(at)[k], speeds[step], speeds[step + 1], rtol=1e-9)
+        speed = brentq(margin, speeds[step], speeds[step + 1], (rank,), rtol=1e-9)
         roots, vectors = space.eigenpairs(speed)
         index = np.argsort(roots.imag)[::-1][rank]
         if vibrates(roots)[index]:
@@ -95,7 +98,10 @@ def find_instability(space: StateSpace, speeds: Floats) -> float | None:
 
 def _growth(speed: float, space: StateSpace) -> float:
     roots = space.roots(speed)
-    return float(np.max(roots.real / (np.abs(roots) + 1.0))) - _LEAST_GROWTH
+    sizes = np.abs(roots) + 1.0
+    # The fastest root, as of an all but rigid bearing, sets how much rounding there is in the slow ones.
+    rounding = np.finfo(float).eps * (sizes.max() + roots.imag.max() ** 2 / sizes)
+    return float(np.max((roots.real - rounding) / sizes)) - _LEAST_GROWTH
 
 
 def _mode(space: StateSpace, speed: float, root: complex, vector: Complexes) -> Mode:

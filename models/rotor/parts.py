@@ -109,7 +109,12 @@ class RotorModel:
 
     def __post_init__(self) -> None:
         require_non_negative(mass_damping=self.mass_damping, stiffness_damping=self.stiffness_damping)
-        for kind, parts in (("disc", self.discs), ("bearing", self.supports), ("unbalance", self.unbalances)):
+        placed: dict[str, tuple[Disc | Support | Unbalance, ...]] = {
+            "disc": self.discs,
+            "bearing": self.supports,
+            "unbalance": self.unbalances,
+        }
+        for kind, parts in placed.items():
             for number, part in enumerate(parts, 1):
                 if not 0 <= part.node < self.nodes:
                     raise ValueError(

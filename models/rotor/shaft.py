@@ -28,7 +28,8 @@ class ShaftMatrices:
     @property
     def weight(self) -> Floats:
         """Gravity's nodal forces and moments in the y plane."""
-        return -GRAVITY * self.mass[:, ::2].sum(axis=1)
+        forces: Floats = -GRAVITY * self.mass[:, ::2].sum(axis=1)
+        return forces
 
 
 def shaft_matrices(model: RotorModel) -> ShaftMatrices:
@@ -55,7 +56,8 @@ def static_loads(model: RotorModel) -> Floats:
     free = np.setdiff1d(np.arange(2 * model.nodes), held)
     sag = np.linalg.solve(shaft.stiffness[np.ix_(free, free)], shaft.weight[free])
     reactions: Floats = shaft.stiffness[np.ix_(held, free)] @ sag - shaft.weight[held]
-    return reactions / np.bincount(held)[held]  # bearings at one node share its load
+    reactions /= np.bincount(held)[held]  # bearings at one node share its load
+    return reactions
 
 
 def _element(element: ShaftElement, material: Material, shear: bool) -> tuple[Floats, Floats, Floats]:

@@ -223,3 +223,11 @@ def test_bad_speeds_are_refused(on_springs, speeds):
     for analysis in (on_springs.campbell, on_springs.unbalance_response):
         with pytest.raises(ValueError, match="speed"):
             analysis(speeds)
+
+
+@pytest.mark.parametrize(("stiffness", "damping"), [(1e16, 0), (1e14, 0), (1e7, 1e12)])
+def test_rounding_on_all_but_rigid_bearings_is_not_instability(stiffness, damping):
+    bearing = LinearBearing(((stiffness, 0), (0, stiffness)), ((damping, 0), (0, damping)))
+    supports = Support(0, bearing), Support(10, bearing)
+    rotor = Rotor(RotorModel(STEEL, (ShaftElement(0.05, 0.02),) * 10, supports=supports))
+    assert rotor.is_stable(0) and rotor.instability_onset(2000) is None
