@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ _TURNS = 10
 _MARK_TOLERANCE = 0.25  # by which the marks may differ from the speed, which lags in a run-up
 _SPEED_TOLERANCE = 0.05  # within which 1X is sought without a mark
 _STEADY = 0.02  # spread of the turns' durations in a slow roll
+_MOST_SLOW_LOOKS = 100
 _PASSBAND = 0.45  # of the sample rate
 _UNKNOWN = complex(math.nan, math.nan)
 
@@ -84,7 +86,7 @@ class OrbitTracker:
         self._pair, self._slow_roll_below = pair, slow_roll_below or 0.0
         self.runout: Complexes | None = None  # by order
         self._runout_reversed = False
-        self._slow_looks = 0
+        self._slow_looks: deque[Complexes] = deque(maxlen=_MOST_SLOW_LOOKS)
 
     def look(self, first_gap: Floats, second_gap: Floats, marks: Floats, rate: float, speed: float) -> Motion:
         """`marks` are in seconds from the first sample. Without a `speed`, the shaft turns x towards y."""
@@ -134,13 +136,15 @@ class OrbitTracker:
     def _learn_runout(self, orders: Complexes, train: PulseTrain, speed: float) -> None:
         durations = np.diff(train.times) / np.diff(train.numbers)
         if abs(speed) >= self._slow_roll_below:
-            self._slow_looks = 0
+            self._slow_looks.clear()
         elif np.ptp(durations) < _STEADY * durations.mean():
             if self._runout_reversed != (speed < 0):  # the mark's other edge now leads
-                self._runout_reversed, self._slow_looks = speed < 0, 0
-            self._slow_looks += 1
-            before = 0 if self.runout is None else self.runout
-            self.runout = before + (orders * (ORDERS != 0) - before) / self._slow_looks
+                self._runout_reversed = speed < 0
+                self._slow_looks.clear()
+            self._slow_looks.append(orders * (ORDERS != 0))
+            # The first looks still hold the journal's climb onto its film, which would spoil a mean.
+            looks = np.array(self._slow_looks)
+            self.runout = np.median(looks.real, axis=0) + 1j * np.median(looks.imag, axis=0)
 
 
 def _trusted(marks: Floats, speed: float) -> PulseTrain | None:
