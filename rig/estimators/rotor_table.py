@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,12 +37,14 @@ def resonances(model: RotorModel, up_to: float) -> tuple[float, ...]:
     """The critical speeds that unbalance can excite and that are not damped away, rising."""
     from models.rotor.rotor import Rotor
 
-    return tuple(
+    speeds = [
         mode.speed
         for mode in Rotor(model).critical_speeds(up_to)
         if (mode.whirl != "backward" or not _is_round(mode.x, mode.y))
         and mode.log_decrement < _MOST_LOG_DECREMENT
-    )
+    ]
+    # The two planes of a symmetric rotor share theirs.
+    return tuple(speed for below, speed in pairwise([0.0, *speeds]) if speed > 1.001 * below)
 
 
 @lru_cache(maxsize=8)

@@ -11,7 +11,7 @@ from acquisition.units import RPM
 from models.arrays import Floats
 from models.heat import Temperatures, ThermalNetwork
 from models.rotor.film_bearings import FloatingRingBearing
-from models.rotor.nonlinear import NonlinearRotor
+from models.rotor.nonlinear import Motion, NonlinearRotor
 from models.rotor.parts import RotorModel, Unbalance
 from simulators.plants.history import History
 from simulators.plants.plant import STEP, Plant
@@ -60,8 +60,6 @@ class RotorPlant(Plant):
             self._rotor = NonlinearRotor(self.model, _FINE_STEP, nodes=nodes)
         except ValueError as error:
             raise InputError(f"the rotor plant cannot run this rotor: {error}") from None
-        # It sinks onto its bearings, and the kernels are compiled, before time begins.
-        self._rotor.advance(_SINKING_TIME, 0.0, 0.0)
         self._tracks = {place: ProbeTrack(true.runout, for_sensors) for place in PLACES}
         self._switches = {side: RingSwitch(for_sensors) for side in SIDES}
         self._network = ThermalNetwork()
@@ -78,6 +76,8 @@ class RotorPlant(Plant):
         self._rows = {name: row for row, name in enumerate(names)}
         self._fine = np.zeros((len(names), _FINE_STEPS_KEPT))  # a ring buffer
         self._fine_steps = 0
+        # It sinks onto its bearings, and the kernels are compiled, before time begins.
+        self._fine[:, 0] = _waveforms(self._rotor.advance(_SINKING_TIME, 0.0, 0.0))[:, -1]
         self._history = History(self._state({}))
 
     def fit_weights(self, weights: Sequence[Unbalance]) -> None:
@@ -163,8 +163,7 @@ class RotorPlant(Plant):
         self._speed = min(max(demand, slowest, 0.0), before + STEP * _MOST_ACCELERATION, _TOP_SPEED)
         moved = self._rotor.advance(STEP, before, self._speed)
         columns = (self._fine_steps + 1 + np.arange(len(moved.times))) % _FINE_STEPS_KEPT
-        turns = np.column_stack([moved.angle, moved.ring_angles]) / math.tau
-        self._fine[:, columns] = np.hstack([turns, moved.x, moved.y]).T
+        self._fine[:, columns] = _waveforms(moved)
         self._fine_steps += len(moved.times)
         self._ring_speeds = moved.ring_speeds.mean(axis=0)
         self._eccentricities = moved.eccentricities.max(axis=0)
@@ -180,3 +179,8 @@ class RotorPlant(Plant):
             "guard_open": float("guard-open" in faults),
             "loosened": _LOOSENED * ("loose-probe" in faults),
         }
+
+
+def _waveforms(moved: Motion) -> Floats:
+    turns = np.column_stack([moved.angle, moved.ring_angles]) / math.tau
+    return np.hstack([turns, moved.x, moved.y]).T
