@@ -13,7 +13,7 @@ from acquisition.stream import Block, Channel
 from acquisition.units import RPM
 from rig.estimators.estimator import Estimator, EstimatorSettings
 from rig.estimators.panels import Chart, Drawing, Panel, Recent, Tile
-from rig.estimators.rotor_table import ResponseTable, resonances, response_table
+from rig.estimators.rotor_table import ResponseTable, resonances, response_table, whirl_lines
 from rig.readings import Readings
 from rig.report import parts
 from rig.report.page import Figure
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _MICRONS = 1e6
 _MOST_POINTS = 2000
+_LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+_SLOW_ROLL = 0.02  # of the top speed; below it the readings are of lift-off and runout
 _TopSpeed = Annotated[float, in_unit("rad/s"), Field(ge=1, le=1e5)]
 
 
@@ -78,6 +80,7 @@ class RotorResponse(Estimator[RotorResponseSettings]):
             Tile(f"{place} 1X, predicted", self._amplitude.name),
             Tile("To the next critical speed", self._distance.name),
             Drawing(f"{place} 1X on the model's curve", self._draw),
+            Drawing(f"{place} 1X orbit, predicted", self._draw_orbit),
             Chart(f"{place} 1X amplitude, measured and predicted", (self._measured[0], self._amplitude.name)),
             Chart(f"{place} 1X phase, measured and predicted", (self._measured[1], self._phase.name)),
         ]
@@ -101,7 +104,7 @@ class RotorResponse(Estimator[RotorResponseSettings]):
         marks = [parts.Mark("x", each / RPM, "critical speed") for each in criticals if each <= top]
 
         def chart(caption: str, y: parts.Axis, model: Any, measured: Any) -> parts.Chart:
-            valid = np.isfinite(rpm + measured) & (rpm > 0)
+            valid = np.isfinite(measured) & (rpm * RPM > _SLOW_ROLL * top)
             curves = [
                 parts.Curve((table.speeds[reached] / RPM).tolist(), model[reached].tolist(), name="model"),
                 parts.Curve(rpm[valid].tolist(), measured[valid].tolist(), "dots", "measured"),
@@ -122,7 +125,18 @@ class RotorResponse(Estimator[RotorResponseSettings]):
         )
         if self._model.on_films:
             words += " It takes the oil films to be at rest, so it is only a guide where the rotor whirls."
+            charts.append(self._whirl_chart(top))
         return [parts.Part("Rotor model beside the measurement", [words], charts=charts)]
+
+    def _whirl_chart(self, top: float) -> parts.Chart:
+        lines = whirl_lines(self._model, np.linspace(0, top, 25)[1:])
+        measured = f"{self.settings.orbit}_sub_frequency"
+        curves: list[parts.Curve | parts.Recorded] = [
+            parts.Curve([w / RPM for w, _ in lines], [f for _, f in lines], "open points", "growing modes"),
+            parts.Recorded(measured, "dots", "largest measured line", against=self.settings.speed),
+        ]
+        caption = f"{self.settings.orbit}: whirl"
+        return parts.Chart(caption, parts.Axis("Speed, rpm"), parts.Axis("Frequency, Hz"), curves)
 
     def _tables(self) -> tuple[ResponseTable, tuple[float, ...]]:
         """From caches, which `warm_up` fills and the live page's thread may share."""
@@ -144,6 +158,21 @@ class RotorResponse(Estimator[RotorResponseSettings]):
         layout = {
             "xaxis": {"title": {"text": "Speed, rpm"}},
             "yaxis": {"title": {"text": "Amplitude, µm"}, "rangemode": "tozero"},
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+            "legend": _LEGEND,
         }
         return {"data": data, "layout": layout}
+
+    def _draw_orbit(self, recent: Recent) -> Figure | None:
+        table, speed = self._tables()[0], recent.value(self.settings.speed)
+        if not 0 < speed <= table.speeds[-1]:
+            return None
+        x, y = ((_MICRONS * along).round(4).tolist() for along in table.orbit(speed))
+        data = [
+            {"x": x, "y": y, "mode": "lines", "name": "model"},
+            {"x": x[:1], "y": y[:1], "mode": "markers", "name": "at the mark"},
+        ]
+        axes = {
+            "xaxis": {"title": {"text": "x, µm"}},
+            "yaxis": {"title": {"text": "y, µm"}, "scaleanchor": "x"},
+        }
+        return {"data": data, "layout": {**axes, "legend": _LEGEND}}

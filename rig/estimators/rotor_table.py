@@ -9,6 +9,8 @@ import numpy as np
 
 from models.arrays import Floats
 from models.rotor.parts import RotorModel
+from models.rotor.rotor import Rotor
+from models.rotor.state_space import Complexes
 
 # With more damping than this a mode has an amplification factor under 2.5, and API 684 asks for no margin.
 _MOST_LOG_DECREMENT = math.pi / 2.5
@@ -23,6 +25,7 @@ class ResponseTable:
     speeds: Floats
     amplitudes: Floats
     phases: Floats  # unwrapped
+    y: Complexes  # the motion along y, as amplitude·exp(i·phase)
 
     def at(self, speed: float) -> tuple[float, float]:
         """NaN beyond the table. Standstill has no phase."""
@@ -31,12 +34,17 @@ class ResponseTable:
         amplitude = np.interp(speed, self.speeds, self.amplitudes)
         return float(amplitude), math.remainder(np.interp(speed, self.speeds, self.phases), math.tau)
 
+    def orbit(self, speed: float) -> tuple[Floats, Floats]:
+        """x and y over one turn from the mark."""
+        amplitude, phase = self.at(speed)
+        angles = np.linspace(0, math.tau, 49)
+        y = np.interp(speed, self.speeds, self.y) * np.exp(1j * angles)
+        return amplitude * np.cos(angles + phase), y.real
+
 
 @lru_cache(maxsize=8)
 def resonances(model: RotorModel, up_to: float) -> tuple[float, ...]:
     """The critical speeds that unbalance can excite and that are not damped away, rising."""
-    from models.rotor.rotor import Rotor
-
     speeds = [
         mode.speed
         for mode in Rotor(model).critical_speeds(up_to)
@@ -49,16 +57,22 @@ def resonances(model: RotorModel, up_to: float) -> tuple[float, ...]:
 
 @lru_cache(maxsize=8)
 def response_table(model: RotorModel, node: int, up_to: float, criticals: tuple[float, ...]) -> ResponseTable:
-    from models.rotor.rotor import Rotor
-
     peaks = np.outer(criticals, 1 + _ACROSS_A_PEAK)
     speeds = np.union1d(np.linspace(0, up_to, _SPEEDS + 1)[1:], peaks[peaks < up_to])
-    motion = Rotor(model).unbalance_response(speeds).x[:, node]
-    phases = np.unwrap(np.angle(motion))
-    return ResponseTable(np.r_[0.0, speeds], np.r_[0.0, np.abs(motion)], np.r_[phases[0], phases])
+    response = Rotor(model).unbalance_response(speeds)
+    x, y = response.x[:, node], response.y[:, node]
+    phases = np.unwrap(np.angle(x))
+    return ResponseTable(np.r_[0.0, speeds], np.r_[0.0, np.abs(x)], np.r_[phases[0], phases], np.r_[0.0, y])
 
 
-def _is_round(x: np.typing.NDArray[np.complex128], y: np.typing.NDArray[np.complex128]) -> bool:
+def whirl_lines(model: RotorModel, speeds: Floats) -> list[tuple[float, float]]:
+    """Speed and frequency of each mode that grows, and so shows as a line of the spectrum."""
+    rotor = Rotor(model)
+    modes = (mode for speed in speeds.tolist() for mode in rotor.modes(speed, 12))
+    return [(mode.speed, mode.frequency) for mode in modes if mode.log_decrement < 0]
+
+
+def _is_round(x: Complexes, y: Complexes) -> bool:
     """Unbalance turns forward, so it drives a backward mode only as far as that mode's orbits are flat."""
     forward, backward = np.linalg.norm(x + 1j * y), np.linalg.norm(x - 1j * y)
     return bool(forward < 0.1 * backward)
