@@ -176,3 +176,16 @@ def test_a_prediction_needs_its_node_and_its_orbit(key, value):
     table["estimators"]["turbine_model"][key] = value
     with pytest.raises(InputError, match=f"estimators.turbine_model.{key}"):
         load_rig(table)
+
+
+def test_the_roller_rig_measures_what_its_shaft_model_predicts(tmp_path):
+    steps = [{"set": {"oil_flow": "0.2 l/min", "load": "2 kN", "speed": "300 rpm"}}, {"hold": "11 s"}]
+    steps += [{"set": {"speed": "3000 rpm"}}, {"hold": "10 s"}]
+    run = ThreadedBench({"step": steps}, tmp_path / "run").run()
+    end = next(event.time for event in run.events if event.kind == "stopping")
+    measured, predicted = (
+        cmath.rect(*(run.read(f"{name}_1x_{part}", 0, end).values[-1] for part in ("amplitude", "phase")))
+        for name in ("shaft", "shaft_model")
+    )
+    # The true unbalance is off by up to 27 % as a vector. The runout is ten times the response.
+    assert measured == pytest.approx(predicted, rel=0.35)
