@@ -1,5 +1,6 @@
 """Dewesoft files, through dwdatareader and the maker's library inside it."""
 
+import locale
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -27,6 +28,8 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
     # The library crashes on a file that was cut short, so another process opens it first.
     if subprocess.run([sys.executable, "-P", "-c", _TRIAL, str(path)], capture_output=True).returncode:
         raise ValueError("Dewesoft's library cannot open it")
+    # It also sets the whole process's locale to C, which would make ASCII the default for every text file.
+    stack.callback(locale.setlocale, locale.LC_ALL, locale.setlocale(locale.LC_ALL))
     file = stack.enter_context(reader.DWFile(str(path)))
     contents = Contents(started=file.info.start_store_time)
     for channel in file.values():

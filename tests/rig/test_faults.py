@@ -44,6 +44,8 @@ REASONS = {
     "thermostat:low-level": "reports -01",
     "thermostat:power-cut": "stopped by itself",
     "plant:blocked-jet": None,  # at this speed and load it stays within every limit
+    # The preset reports bearing damage, and has no limit on it.
+    **{f"plant:{part}-defect": None for part in ("inner", "outer", "roller")},
     "plant:broken-rtd": "inner_ring_temperature is invalid",
     "plant:emergency-stop": "^emergency_stop: ",
     "plant:guard-open": "^guard: ",

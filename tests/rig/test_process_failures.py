@@ -61,7 +61,7 @@ def test_ctrl_c_again_and_again_with_standard_error_closed(bench):
         time.sleep(0.5)
     assert process.wait(60) == 3
     assert_stopped_in_order(bench.record(), bench.truth, moment, "Ctrl-C")
-    assert json.loads(process.log.read_text())["status"] == "aborted"
+    assert json.loads(process.log.read_text("utf-8"))["status"] == "aborted"
 
 
 def test_sigterm_with_standard_error_blocked(bench):
@@ -116,10 +116,10 @@ def test_ctrl_c_to_the_whole_group_leaves_the_simulators_for_the_safe_state(spaw
 
 def test_a_signal_during_start_up_moves_nothing(bench):
     process = bench.start()
-    until(lambda: "connecting" in process.log.read_text())
+    until(lambda: "connecting" in process.log.read_text("utf-8"))
     process.terminate()
     assert process.wait(60) == 3
-    assert "Traceback" not in process.log.read_text()
+    assert "Traceback" not in process.log.read_text("utf-8")
     assert "SIGTERM" in bench.record().reason
     plant = bench.truth.since()
     assert not (plant["drive_enabled"].any() or plant["heater_on"].any())
@@ -185,7 +185,7 @@ def test_a_second_run_and_the_doctor_leave_a_live_rig_alone(bench, spawn):
     bench.under_load(process)
     for start in (lambda: bench.start("second"), lambda: spawn("doctor", bench.rig_file)):
         other = start()
-        assert other.wait(60) == 3, other.log.read_text()
+        assert other.wait(60) == 3, other.log.read_text("utf-8")
     moment = bench.under_load(process)
     process.terminate()
     process.wait(60)

@@ -96,7 +96,7 @@ class WallBench:
     def under_load(self, process):
         """The moment at which the rig is at speed and under load, with the heater on."""
         until(lambda: self.truth.loaded() or process.poll() is not None)
-        assert process.poll() is None, process.log.read_text()
+        assert process.poll() is None, process.log.read_text("utf-8")
         return time.time()
 
     def record(self, name="run"):

@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import locale
 
 import numpy as np
 import pytest
 
 import rig
 from acquisition.errors import InputError
+from acquisition.formats.sources import open_source
 
 FILES = [
     "formats/raw1.tdms",
@@ -66,3 +68,10 @@ def test_half_a_file_is_refused_briefly(samples, tmp_path, name):
         rig.import_file(cut, tmp_path / "runs" / "run")
     assert "\n" not in str(refusal.value)
     assert list(tmp_path.iterdir()) == [cut]
+
+
+def test_reading_a_dewesoft_file_leaves_the_locale_alone(samples):
+    before = locale.setlocale(locale.LC_ALL)
+    with open_source(samples / "formats/electric_motor_vibration.dxd") as source:
+        assert len(source.read("Electric_motor").values) == 181504
+    assert locale.setlocale(locale.LC_ALL) == before

@@ -57,8 +57,8 @@ def start(spawn, tmp_path):
         (tmp_path / "plan.toml").write_text(PLAN, "utf-8")
         process = spawn("run", "plan.toml", "--sim", "--out", "run", *options, env=os.environ | environment)
         deadline = time.monotonic() + PATIENCE
-        while not (printed := re.search(r"Live page: (http://\S+/)", process.log.read_text())):
-            assert process.poll() is None and time.monotonic() < deadline, process.log.read_text()
+        while not (printed := re.search(r"Live page: (http://\S+/)", process.log.read_text("utf-8"))):
+            assert process.poll() is None and time.monotonic() < deadline, process.log.read_text("utf-8")
             time.sleep(0.1)
         return process, printed[1]
 
