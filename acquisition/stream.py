@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from acquisition.scaling import Linear, Scaling
 
+# Rows x columns, or rows x columns x (red, green, blue); uint8 or uint16. Shared, so never changed.
+Frame = NDArray[Any]
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -21,12 +24,13 @@ class Channel:
     source: str = ""  # the device, estimator or control that gives it
     derived: bool = False  # computed from other channels, so a replay computes it again
     states: tuple[str, ...] = ()  # names of the values 0, 1, 2, ... where those are not quantities
+    frames: bool = False  # a camera's: each value is the number of a frame, which its block carries
 
 
 class Block:
     """Evenly spaced samples of one channel; never empty. A NaN value is an invalid reading."""
 
-    __slots__ = ("channel", "interval", "last_time", "lost", "raw", "time", "values")
+    __slots__ = ("channel", "frame", "interval", "last_time", "lost", "raw", "time", "values")
 
     def __init__(
         self, channel: Channel, time: float, raw: NDArray[Any], interval: float = 0.0, lost: int = 0
@@ -38,10 +42,17 @@ class Block:
         self.lost = lost  # samples missing just before the first
         self.raw = raw
         self.values = channel.scaling(raw)
+        self.frame: Frame | None = None
 
     @classmethod
     def single(cls, channel: Channel, time: float, raw: float, lost: int = 0) -> "Block":
         return cls(channel, time, np.array([raw], dtype=channel.raw_type), lost=lost)
+
+    @classmethod
+    def of_frame(cls, channel: Channel, time: float, number: float, frame: Frame, lost: int = 0) -> "Block":
+        block = cls.single(channel, time, number, lost)
+        block.frame = frame
+        return block
 
     @property
     def times(self) -> NDArray[np.float64]:

@@ -52,6 +52,10 @@ class Plant(ABC):
     def sample(self, signal: str, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """A signal at rising times within the last half minute."""
 
+    def render(self, signal: str, time: float) -> NDArray[Any]:
+        """The image a camera takes at a recent time: uint8 or uint16, H x W or H x W x 3 (RGB)."""
+        raise InputError(f"this plant has no image {signal!r} for a camera to take")
+
     @abstractmethod
     def refit(self, specimen: Mapping[str, Any]) -> None:
         """The operator has changed a part, such as the oil."""
