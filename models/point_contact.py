@@ -1,8 +1,10 @@
-"""The elliptical contact: Hertz's exact solution, and Hamrock and Dowson's fits for its film."""
+"""The elliptical contact: Hertz's exact solution, and the fits of Hamrock-Dowson and Moes for its film."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from models.arrays import Value
 from models.checks import require_positive
@@ -54,6 +56,30 @@ class PointContact:
         u, g, w = self._groups(load, speed, viscosity, pressure_viscosity)
         side_leakage = 1 - 0.61 * math.exp(-0.73 * self.ellipticity)
         film: Value = 2.69 * self.rolling_radius * side_leakage * g**0.53 * u**0.67 * w**-0.067
+        return film
+
+    def moes_numbers(
+        self, load: Value, speed: Value, viscosity: Value, pressure_viscosity: float
+    ) -> tuple[Value, Value]:
+        """The load number M and the lubricant number L."""
+        u, g, w = self._groups(load, speed, viscosity, pressure_viscosity)
+        return w * (2 * u) ** -0.75, g * (2 * u) ** 0.25
+
+    def moes_central_film(
+        self, load: Value, speed: Value, viscosity: Value, pressure_viscosity: float
+    ) -> Value:
+        """Moes and Nijenbanning's blend of the four asymptotes, for a circular contact."""
+        if self.rolling_radius != self.transverse_radius:
+            raise ValueError("Moes's film is for a circular contact, whose two radii are equal")
+        load_number, lubricant = self.moes_numbers(load, speed, viscosity, pressure_viscosity)
+        rigid, elastic = 41.4 * load_number**-2.0, 2.42 * load_number ** (-2 / 15)
+        rigid_piezoviscous = 0.91 * lubricant ** (2 / 3)
+        elastic_piezoviscous = 1.25 * load_number ** (-1 / 12) * lubricant**0.75
+        blend = 1.5 * (1 + np.exp(-1.2 * elastic / rigid))
+        isoviscous = (rigid**1.5 + (elastic**-4.0 + 1.8**-4) ** (-3 / 8)) ** (2 * blend / 3)
+        piezoviscous = (rigid_piezoviscous**-8.0 + elastic_piezoviscous**-8.0) ** (-blend / 8)
+        scale = np.sqrt(2 * viscosity * speed * self.rolling_radius / self.modulus)
+        film: Value = scale * (isoviscous + piezoviscous) ** (1 / blend)
         return film
 
     def _groups(

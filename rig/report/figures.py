@@ -130,6 +130,8 @@ def _axis(axes: Sequence[Axis]) -> dict[str, Any]:
         "exponentformat": "e",
         "minexponent": 6,
     }
+    if axes[0].logarithmic:
+        axis |= {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
     if axes[0].to_scale:
         axis["scaleanchor"] = "x"
     if names := axes[0].names:

@@ -48,6 +48,7 @@ class Axis:
     names: tuple[str, ...] = ()  # of the values 0, 1, 2, ...
     reaches: tuple[float, ...] = ()  # values that are in view whatever the curves do
     to_scale: bool = False  # of y: a unit is as long as on x, so that a circle looks round
+    logarithmic: bool = False
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,7 @@ class _BallFile(_BearingFile):
 class _OilFile(Settings):
     format: int = 1
     name: str = ""
+    simulated: bool = False  # fitted to a simulated run, so it says nothing of a real oil
     viscosity_40: _Viscosity
     viscosity_100: _Viscosity | None = None
     viscosity_index: float | None = None
