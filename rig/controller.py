@@ -58,8 +58,11 @@ class Controller:
 
     @property
     def demands(self) -> dict[str, float | None]:
-        """What each output should be now."""
-        return {name: value for control in self.controls.values() for name, value in control.demands.items()}
+        """What each instrument's output should be now."""
+        demands = {name: value for each in self.controls.values() for name, value in each.demands.items()}
+        for pair in self.plan.rig.scope.pairs.values():
+            demands = pair.resolve(demands)
+        return demands
 
     def take(self, item: Item, now: float) -> list[tuple[Item, bool]]:
         """The item and all that follows from it, in order, each with whether the observer derived it."""
@@ -138,8 +141,8 @@ class Controller:
             self._make_safe(self.safe_state)
         for name, control in self.controls.items():
             control.correct(elapsed, self.observer.readings, now)
-            self._outputs_off -= {output for output, value in control.demands.items() if value is not None}
             self._record_setpoint(name, control)
+        self._outputs_off -= {output for output, value in self.demands.items() if value is not None}
 
     def _advance_plan(self, runner: PlanRunner, elapsed: float) -> None:
         execution = self.execution
@@ -155,7 +158,10 @@ class Controller:
             self._stop("completed", None)
 
     def _make_safe(self, safe_state: SafeState) -> None:
-        self._announce(safe_state.advance(self.observer.readings, self._outputs_off, self._now))
+        off = self._outputs_off
+        for pair in self.plan.rig.scope.pairs.values():
+            off = pair.with_own_outputs(off)
+        self._announce(safe_state.advance(self.observer.readings, off, self._now))
         if not safe_state.finished:
             return
         self.state = State.FINISHED

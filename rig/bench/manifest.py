@@ -29,6 +29,7 @@ def describe_run(
                 section: {name: settings.model_dump(mode="json") for name, settings in tables.items()}
                 for section, tables in (
                     ("devices", rig.devices),
+                    ("pairs", rig.scope.pairs),
                     ("controls", rig.scope.controls),
                     ("estimators", rig.estimators),
                     ("limits", plan.limits),

@@ -50,8 +50,9 @@ class ControlSettings(Settings):
         if self.enable is not None and scope.outputs[self.enable].unit:
             raise ValueError(f"enable: {self.enable} is not a digital line")
         taken = {name for other in scope.controls.values() for name in other.outputs}
+        taken |= {name for pair in scope.pairs.values() for name in pair.drives}
         if shared := taken.intersection(self.outputs):
-            raise ValueError(f"{shared.pop()} already belongs to another control")
+            raise ValueError(f"{shared.pop()} already belongs to another control or to a pair")
         if all(scope.outputs[name].on_expiry is None for name in self.outputs):
             raise ValueError(
                 f"nothing would switch {self.output} off if this computer died: "

@@ -14,8 +14,10 @@ from acquisition.stream import Channel
 from drivers.driver import DeviceSettings, Driver
 from rig.check.forecast import ForecastSettings
 from rig.estimators.estimator import Estimator, EstimatorSettings
+from rig.estimators.pair_speeds import PairSpeeds
 from rig.settings.controls import ControlSettings
 from rig.settings.files import Document, Reference, inside, read, validate
+from rig.settings.pairs import Pair
 from rig.settings.safety import Limit, SafeStage
 from rig.settings.scope import ChannelName, Scope
 from rig.settings.specimen import Specimen, SpecimenTable, load_specimen
@@ -41,6 +43,7 @@ class _Outline(Settings):
     specimen: SpecimenTable = Field(default_factory=SpecimenTable)
     simulation: SimulationSettings | None = None
     devices: Annotated[Tables, Field(min_length=1, max_length=64)]
+    pairs: Tables = Field(default_factory=dict)
     controls: Tables = Field(default_factory=dict)
     estimators: Tables = Field(default_factory=dict)
     forecasts: Tables = Field(default_factory=dict)
@@ -86,7 +89,11 @@ class Rig:
         ]
 
     def make_estimators(self, specimen: Specimen, channels: Mapping[str, Channel]) -> list[Estimator[Any]]:
-        known, estimators = dict(channels), []
+        known = dict(channels)
+        estimators: list[Estimator[Any]] = []
+        for name, pair in self.scope.pairs.items():
+            estimators.append(PairSpeeds(name, pair, specimen, known))
+            known |= estimators[-1].channels
         for name, settings in self.estimators.items():
             estimators.append(load_part("estimators", settings.estimator)(name, settings, specimen, known))
             known |= estimators[-1].channels
@@ -104,6 +111,8 @@ def load_rig(reference: Reference | Mapping[str, Any] | Document) -> Rig:
         specimen = load_specimen(outline.specimen, document.folder)
         scope = Scope(folder=document.folder)
         devices = {name: _add_device(name, table, scope) for name, table in outline.devices.items()}
+        for name, table in outline.pairs.items():
+            _add_pair(name, table, specimen, scope)
         for name, table in outline.controls.items():
             scope.controls[name] = validate(ControlSettings, table, "controls", name, context=scope)
             setpoint = setpoint_channel(name, scope)
@@ -149,6 +158,12 @@ def _add_device(name: str, table: dict[str, Any], scope: Scope) -> DeviceSetting
     _define(scope.channels, driver.channels, "devices", name)
     _define(scope.outputs, driver.outputs, "devices", name)
     return settings
+
+
+def _add_pair(name: str, table: dict[str, Any], specimen: Specimen, scope: Scope) -> None:
+    pair = scope.pairs[name] = validate(Pair, table, "pairs", name, context=scope)
+    _define(scope.outputs, pair.outputs(scope.outputs), "pairs", name)
+    _define(scope.channels, PairSpeeds(name, pair, specimen, scope.channels).channels, "pairs", name)
 
 
 def _add_estimator(name: str, table: dict[str, Any], specimen: Specimen, scope: Scope) -> EstimatorSettings:

@@ -15,6 +15,7 @@ from drivers.driver import Output
 
 if TYPE_CHECKING:
     from rig.settings.controls import ControlSettings
+    from rig.settings.pairs import Pair
 
 T = TypeVar("T")
 
@@ -34,6 +35,7 @@ class Scope:
 
     channels: dict[str, Channel] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
+    pairs: "dict[str, Pair]" = field(default_factory=dict)
     controls: "dict[str, ControlSettings]" = field(default_factory=dict)
     responses: dict[tuple[str, str], Response] = field(default_factory=dict)  # by (derived, measured)
     folder: Path | None = None

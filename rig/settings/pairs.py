@@ -1,0 +1,69 @@
+"""A `[pairs.NAME]` table: two driven surfaces, set and read as their mean speed and slide-to-roll ratio."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import ValidationInfo, model_validator
+
+from acquisition.settings import Length, Name, Settings
+from drivers.driver import Output
+from rig.settings.scope import OutputName, channel_in, scope_of
+
+PURE_SLIDING = 2.0  # the ratio at which one surface stands still
+
+
+class Surface(Settings):
+    output: OutputName
+    feedback: Annotated[str, channel_in("rad/s")]
+    radius: Length  # of its track
+
+
+class Pair(Settings):
+    """`speed` and `slide_to_roll` each name an output for a control, and the channel that measures it."""
+
+    speed: Name = "speed"
+    slide_to_roll: Name = "slide_to_roll"  # positive when the second surface is the faster
+    first: Surface
+    second: Surface
+
+    @model_validator(mode="after")
+    def _has_two_free_drives(self, info: ValidationInfo) -> Self:
+        scope = scope_of(info)
+        if self.speed == self.slide_to_roll:
+            raise ValueError("speed and slide_to_roll need different names")
+        if self.first.output == self.second.output or self.first.feedback == self.second.feedback:
+            raise ValueError("first and second each need their own output and feedback")
+        for name in self.drives:
+            output = scope.outputs[name]
+            if output.unit != "rad/s" or not output.minimum <= 0 < output.maximum:
+                raise ValueError(f"{name} must set a shaft's speed, from standstill upwards")
+            if any(name in other.drives for other in scope.pairs.values()):
+                raise ValueError(f"{name} already belongs to another pair")
+        return self
+
+    @property
+    def drives(self) -> tuple[str, str]:
+        return self.first.output, self.second.output
+
+    def outputs(self, known: Mapping[str, Output]) -> dict[str, Output]:
+        """Their ranges are those in which every combination is within reach of both drives."""
+        fastest = min(known[each.output].maximum * each.radius for each in (self.first, self.second))
+        watched = all(known[name].on_expiry == "off" for name in self.drives)
+        return {
+            self.speed: Output("m/s", 0.0, fastest / 2, "off" if watched else None),
+            # The ratio alone moves nothing.
+            self.slide_to_roll: Output("", -PURE_SLIDING, PURE_SLIDING, "off"),
+        }
+
+    def resolve(self, demands: Mapping[str, float | None]) -> dict[str, float | None]:
+        """With the drives' demands in the place of its own. A ratio that is off means pure rolling."""
+        resolved = dict(demands)
+        speed, ratio = resolved.pop(self.speed, None), resolved.pop(self.slide_to_roll, None) or 0.0
+        for surface, share in ((self.first, 1 - ratio / 2), (self.second, 1 + ratio / 2)):
+            resolved[surface.output] = None if speed is None else speed * share / surface.radius
+        return resolved
+
+    def with_own_outputs(self, outputs_off: set[str]) -> set[str]:
+        """Of the outputs that are known to be off: its speed is one only once both drives are."""
+        others = outputs_off - {self.speed}
+        return others | {self.speed} if others.issuperset(self.drives) else others
