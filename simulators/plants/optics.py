@@ -1,4 +1,4 @@
-"""Interferograms from optics: the lamp's spectrum, the coated disc, the oil, the ball, the lens and the sensor.
+"""Interferograms from optics: lamp, coated disc, oil, ball, lens and sensor.
 
 Nothing here is shared with the evaluation, which has to calibrate itself from the frames.
 """
@@ -26,6 +26,7 @@ _STEEL = np.array([2.26, 2.58, 2.76, 2.95, 2.91, 2.91, 2.87]) + 1j * np.array(
     [2.59, 2.77, 2.88, 2.93, 3.02, 3.09, 3.18]
 )
 _GLASS = 1.52
+_APERTURE = 0.3  # the objective's numerical one
 _SECOND_RADIATION_CONSTANT = 1.4388e-2  # m·K
 _FWHM = 2.355  # standard deviations
 _FILTER_WIDTH = 10e-9
@@ -78,7 +79,7 @@ def reflectance(gap: Floats | float, wavelength: Floats | float, index: float, c
 
 
 class Microscope:
-    """An 8-bit, three-chip colour camera over the contact. The seed draws the optics unless they are given."""
+    """An 8-bit, three-chip colour camera over the contact. The seed draws optics that are not given."""
 
     def __init__(
         self,
@@ -112,6 +113,7 @@ class Microscope:
         *,
         monochromatic: bool = False,
         time: float = 0.0,
+        defocus: float = 0.0,
     ) -> NDArray[np.uint8]:
         """Rows, columns and RGB of a gap given at `x` and `y`. `time` sets the noise and the drift."""
         levels = np.rint(np.asarray(index) / _INDEX_STEP).astype(np.intp)
@@ -119,7 +121,7 @@ class Microscope:
         table = np.concatenate([self._table(monochromatic, n) for n in range(lowest, int(levels.max()) + 1)])
         paths = np.clip(gap * (index / _PATH_STEP) + 0.5, 0, len(_PATHS) - 1).astype(np.intp)
         light = table.take((levels - lowest) * len(_PATHS) + paths, axis=0)
-        width = self.optics.blur / _FWHM * OVERSAMPLING / self.pixel_size
+        width = np.hypot(self.optics.blur, _APERTURE * defocus) / _FWHM * OVERSAMPLING / self.pixel_size
         light = self.in_pixels(gaussian_filter(light, (width, width, 0), truncate=3.0))
         drift = 1 + self.optics.drift * np.sin(2 * np.pi * time / _DRIFT_PERIOD + self._drift_phases)
         electrons = (light + self.optics.stray_light) * self._gains * (drift * _FULL_WELL).astype(np.float32)
