@@ -23,6 +23,11 @@ class DeviceSettings(Settings):
     timeout: Period = 0.5  # for one exchange
     max_outage: Period = 10.0  # a link that stays down for longer trips the run
 
+    @property
+    def frame_bytes_per_second(self) -> float:
+        """The most that its images add to the record."""
+        return 0.0
+
 
 @dataclass(frozen=True)
 class Output:

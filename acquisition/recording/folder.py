@@ -22,6 +22,7 @@ OUTCOME = "outcome.json"
 RESULTS = "results.json"
 RESERVE = "recording.lock"
 DATA = "data"
+FRAMES = "frames"
 INDEX = "data/index.jsonl"
 # Without the manifest no sample can be read, so one bad bit in it must not cost the run.
 MANIFEST_COPY = "data/manifest.copy"
@@ -32,6 +33,11 @@ _SCALINGS = {"linear": Linear, "platinum": Platinum}
 
 def data_file(number: int) -> str:
     return f"{DATA}/{number:06d}.tdms"
+
+
+def frame_files(number: int) -> tuple[str, str]:
+    """The pixels, and their log."""
+    return f"{FRAMES}/{number:06d}.raw", f"{FRAMES}/{number:06d}.jsonl"
 
 
 def check_free(folder: Path) -> None:
@@ -78,6 +84,7 @@ def _describe(channel: Channel) -> dict[str, Any]:
         "source": channel.source,
         "derived": channel.derived,
         "states": channel.states,
+        **({"frames": True} if channel.frames else {}),
     }
 
 
@@ -93,6 +100,7 @@ def channels_of(manifest: Mapping[str, Any]) -> tuple[Channel, ...]:
             source=entry["source"],
             derived=entry["derived"],
             states=tuple(entry["states"]),
+            frames=entry.get("frames", False),
         )
         for entry in manifest["channels"]
     )

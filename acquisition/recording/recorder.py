@@ -15,6 +15,7 @@ from acquisition.errors import InputError
 from acquisition.recording import folder as names
 from acquisition.recording.data_writer import DataWriter
 from acquisition.recording.disk import AppendOnlyFile, Reserve, sync_folder
+from acquisition.recording.frames import FrameWriter, is_frame
 from acquisition.recording.sealed import seal, write_document
 from acquisition.recording.segment import TICK
 from acquisition.recording.tdms_file import Row
@@ -51,6 +52,8 @@ class Recorder:
         self._row_count = self._event_count = 0
         self._rows: list[tuple[Row, NDArray[Any] | None]] = []
         self._events: list[tuple[Event, dict[str, Any]]] = []
+        self._frames: list[tuple[int, Block]] = []
+        self._frame_writer = FrameWriter(folder)
         self._waiting = self._writing = 0  # bytes
         self._closed = self._on_reserve = False
         self._changed = threading.Condition()
@@ -60,7 +63,9 @@ class Recorder:
 
     def add(self, item: Item, arrival: float, *, derived: bool = False) -> None:
         """Queue an item, which must not be changed afterwards. `derived` marks what a replay makes anew."""
-        cost = _ITEM_COST + item.raw.nbytes if isinstance(item, Block) else _ITEM_COST
+        cost = _ITEM_COST
+        if isinstance(item, Block):
+            cost += item.raw.nbytes + (0 if item.frame is None else item.frame.nbytes)
         with self._changed:
             fits = self._make_room(cost, self._limit + _EVENT_HEADROOM * isinstance(item, Event))
             if self._closed:
@@ -75,6 +80,8 @@ class Recorder:
             else:
                 if (entry := self._entry(item, arrival, derived)) and fits:
                     self._rows.append(entry)
+                    if isinstance(item, Block) and item.frame is not None:
+                        self._frames.append((self._row_count, item))
                 self._row_count += 1
             if not fits:
                 self._fail("the disk cannot keep up, and samples were dropped")
@@ -93,6 +100,7 @@ class Recorder:
         self._thread.join()
         with self._guard():
             self._data.close()
+        self._frame_writer.close()
         self._log.close()
         self._reserve.release(1.0)
         written = {"rows": self._row_count, "events": self._event_count, "files": self._data.files}
@@ -144,6 +152,13 @@ class Recorder:
         if place is None or item.raw.ndim != 1 or not item.raw.size:
             self._fail(f"a block of {item.channel.name!r} fits no channel of this run")
             return None
+        if self._channels[place].frames:
+            if len(item.raw) != 1 or not is_frame(item.frame):
+                self._fail(f"a block of {item.channel.name!r} is not one grey or RGB frame of 8 or 16 bits")
+                return None
+        elif item.frame is not None:
+            self._fail(f"{item.channel.name!r} gave a frame, but is not a channel of frames")
+            return None
         count, position = len(item.raw), self._positions[place] + max(item.lost, 0)
         self._positions[place] = position + count
         derived = derived or item.channel.derived
@@ -160,10 +175,15 @@ class Recorder:
                     lambda: self._closed or self._waiting >= _BATCH_SIZE, due - time.monotonic()
                 )
                 rows, self._rows, events, self._events = self._rows, [], self._events, []
+                frames, self._frames = self._frames, []
                 self._writing, self._waiting, last = self._waiting, 0, self._closed
             due = time.monotonic() + SYNC_INTERVAL
             with self._guard():
                 self._write_events(events)
+            # Before their rows, so that a crash leaves no row without its frame.
+            with self._guard():
+                if not self._on_reserve:
+                    self._frame_writer.write(frames)
             with self._guard():
                 self._write_rows(rows)
             with self._guard():

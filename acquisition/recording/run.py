@@ -14,12 +14,13 @@ from acquisition.errors import InputError, suggest
 from acquisition.recording import folder as names
 from acquisition.recording.data_reader import DataReader
 from acquisition.recording.disk import is_held
+from acquisition.recording.frames import FrameReader
 from acquisition.recording.sealed import plain, read_document, read_log
 from acquisition.recording.segment import TICK
 from acquisition.recording.series import GapFinder, Series, sample_times
 from acquisition.recording.summary import summarize_channels
 from acquisition.recording.table import shared_rows
-from acquisition.stream import Block, Channel, Event, Item, Tick
+from acquisition.stream import Block, Channel, Event, Frame, Item, Tick
 
 
 def open_run(folder: str | os.PathLike[str]) -> "Run":
@@ -102,7 +103,7 @@ class Run(Mapping[str, Series]):
         read = len(self._log)
         written = self._written["events"] if self._written else read and self._log[-1]["number"] + 1
         events = [f"{names.EVENTS} holds {read} of {written} events"] if read != written else []
-        return tuple(dict.fromkeys([*self._problems, *events, *self._data.damage()]))
+        return tuple(dict.fromkeys([*self._problems, *events, *self._frame_damage, *self._data.damage()]))
 
     def read(self, name: str, start: float | None = None, stop: float | None = None) -> Series:
         """The samples with `start <= time < stop`, and the gaps that reach into that time."""
@@ -116,12 +117,17 @@ class Run(Mapping[str, Series]):
 
     def chunks(self, name: str, start: float | None = None, stop: float | None = None) -> Iterator[Series]:
         """What `read` gives, in consecutive pieces of bounded size. A piece may hold only a gap."""
-        start, stop = -math.inf if start is None else start, math.inf if stop is None else stop
-        if not start <= stop:
-            raise InputError(
-                f"a time slice cannot go from {start} s to {stop} s: give the earlier time first"
-            )
+        start, stop = _time_slice(start, stop)
         return self._chunks(self._place(name), start, stop)
+
+    def frames(
+        self, name: str, start: float | None = None, stop: float | None = None
+    ) -> Iterator[tuple[float, Frame]]:
+        """A camera's images with `start <= time < stop`, each with its time and read when it is reached."""
+        if not self.channels[self._place(name)].frames:
+            cameras = [channel.name for channel in self.channels if channel.frames]
+            raise InputError(f"{name!r} is not a channel of frames; {suggest(name, cameras)}")
+        return FrameReader(self.path, growing=self._growing).between(name, *_time_slice(start, stop))
 
     def all_chunks(self) -> Iterator[Series]:
         """The `chunks` of every channel, interleaved, from a single pass over the files."""
@@ -172,6 +178,7 @@ class Run(Mapping[str, Series]):
             if derived or not entry["derived"]
         )
         positions = [0] * len(self.channels)
+        frames = FrameReader(self.path, growing=self._growing)
         for batch in self._data.everything():
             raws = [batch.raw(place) for place in range(len(self.channels))]
             taken = [0] * len(raws)
@@ -183,10 +190,16 @@ class Run(Mapping[str, Series]):
                         yield arrival, Tick(time)
                     continue
                 first, missing = taken[place], position - positions[place]
-                taken[place], positions[place] = first + count, position + count
+                taken[place] = first + count
                 if derived or not made:
                     raw = raws[place][first : first + count]
-                    yield arrival, Block(self.channels[place], time, raw, interval, missing or lost)
+                    block = Block(self.channels[place], time, raw, interval, missing or lost)
+                    if block.channel.frames:
+                        block.frame = frames.of_row(number)
+                        if block.frame is None:
+                            continue
+                    yield arrival, block
+                positions[place] = position + count
         yield from (entry[1:] for entry in events)
 
     def summary(self) -> dict[str, Any]:
@@ -211,6 +224,19 @@ class Run(Mapping[str, Series]):
     def _log(self) -> list[dict[str, Any]]:
         return read_log(self.path / names.EVENTS, self._problems, growing=self._growing)
 
+    @cached_property
+    def _frame_damage(self) -> list[str]:
+        places = [place for place, channel in enumerate(self.channels) if channel.frames]
+        if not places:
+            return []
+        frames = FrameReader(self.path, growing=self._growing)
+        missing = sum(
+            frames.of_row(row) is None
+            for batch in self._data.everything()
+            for row in batch.journal["number"][np.isin(batch.journal["channel"], places)].tolist()
+        )
+        return frames.problems + ([f"{missing} frames are missing from the record"] if missing else [])
+
     def _place(self, name: str) -> int:
         if name not in self._places:
             raise KeyError(f"this run has no channel {name!r}; {suggest(str(name), self._places)}")
@@ -232,6 +258,13 @@ class Run(Mapping[str, Series]):
                 times, raw = times[inside], raw[inside]
             if len(times) or gaps:
                 yield Series(channel.name, channel.unit, channel.rate, times, channel.scaling(raw), raw, gaps)
+
+
+def _time_slice(start: float | None, stop: float | None) -> tuple[float, float]:
+    start, stop = -math.inf if start is None else start, math.inf if stop is None else stop
+    if not start <= stop:
+        raise InputError(f"a time slice cannot go from {start} s to {stop} s: give the earlier time first")
+    return start, stop
 
 
 def _seconds(stored: float | None) -> float:

@@ -13,8 +13,8 @@ _TIME_STAMP = 8  # bytes, for each sample that no instrument's clock spaces
 
 
 def bytes_per_second(rig: Rig) -> float:
-    """The samples, and a journal row for each block and tick."""
-    total = JOURNAL.itemsize / TICK
+    """The samples and frames, and a journal row for each block and tick."""
+    total = JOURNAL.itemsize / TICK + sum(each.frame_bytes_per_second for each in rig.devices.values())
     for channel in rig.scope.channels.values():
         device = rig.devices.get(channel.source)
         polls = 1 / (device.poll_interval if device else TICK)
