@@ -1,0 +1,1 @@
+"""Film thickness and topography from interferograms."""
