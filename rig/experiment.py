@@ -120,6 +120,10 @@ def conduct(
                 f"estimators.{name}: its reference was simulated, and the rig {plan.rig.name} is real; "
                 "record a reference on this rig, or run without one"
             )
+    if plan.specimen.oil_is_simulated and not (simulated or plan.rig.simulated):
+        raise InputError(
+            f"the oil was fitted to a simulated run, and the rig {plan.rig.name} is real; use a measured oil"
+        )
     engine = Engine(plan, folder, {**(notes or {}), **(simulated.notes if simulated else {})})
     if not attended or (simulated and simulated.answers_prompts):
         engine.listeners.append(partial(_stand_in_for_operator, engine))

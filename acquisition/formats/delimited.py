@@ -27,7 +27,7 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
 
     def rows() -> Iterator[Row]:
         lines = stack.enter_context(closing(numbered_lines(path, options.encoding)))
-        return _data_rows(rows_of(lines, layout.separator), layout)
+        return data_rows(rows_of(lines, layout.separator), layout)
 
     clock_columns = _clock_columns(layout, options)
     mark = DECIMAL_MARKS.get(options.decimal or "") or find_decimal_mark(
@@ -60,7 +60,7 @@ def read(path: Path, options: Options, stack: ExitStack) -> Contents:
     )
 
 
-def _data_rows(rows: Iterator[Row], layout: Layout) -> Iterator[Row]:
+def data_rows(rows: Iterator[Row], layout: Layout) -> Iterator[Row]:
     width, needed = len(layout.names), max([*layout.numeric, *layout.stamps]) + 1
     openers = {cells[0] for cells in layout.headings}
     for line, cells in rows:

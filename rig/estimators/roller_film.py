@@ -9,6 +9,7 @@ import numpy as np
 
 from acquisition.errors import InputError
 from acquisition.stream import Block, Channel
+from models.amplitude_reduction import deformed_film_ratio
 from models.film_band import NO_FILM, FilmBand, film_band
 from models.load_distribution import distribute_load
 from models.regime import FULL_FILM_RATIO, MIXED_RATIO, Regime, classify, predict_film
@@ -55,12 +56,14 @@ class RollerFilm(Estimator[RollerFilmSettings]):
         self._bearing = specimen.bearing
         self.inputs = (settings.speed,)
         speed = known[settings.speed]
-        self._film_channels = (
+        self._film_channels: tuple[Channel, ...] = (
             self._declare("film_ratio", "", speed),
             self._declare("film_thickness", "m", speed),
             self._declare("regime_predicted", "", speed, REGIMES),
             self._declare("film_extrapolated", "", speed, ("no", "yes")),
         )
+        if specimen.surfaces is not None:
+            self._film_channels += (self._declare("film_ratio_deformed", "", speed),)
         band = ("film_ratio_low", "film_ratio_high", *(f"probability_{regime}" for regime in REGIMES))
         self._band_channels = tuple(self._declare(name, "") for name in band)
         self._band_time = -math.inf
@@ -91,9 +94,11 @@ class RollerFilm(Estimator[RollerFilmSettings]):
                 yield Block.single(channel, block.last_time, value)
 
     def panels(self) -> list[Panel]:
+        deformed = [Tile("λ, roughness deformed", "film_ratio_deformed")] if self.specimen.surfaces else []
         return [
             Tile("Regime, predicted", "regime_predicted"),
             Tile("Film ratio λ", "film_ratio", band=("film_ratio_low", "film_ratio_high")),
+            *deformed,
             Drawing("Operating point on the regime map", self._draw_map),
             Drawing("Predicted roller loads", self._draw_loads),
         ]
@@ -142,7 +147,10 @@ class RollerFilm(Estimator[RollerFilmSettings]):
         if oil is None:
             return (np.zeros(len(speeds)),) * len(self._film_channels)
         film = predict_film(self._bearing, oil, speeds, load, inner, inner - outer, self.specimen.film_factor)
-        return film.film_ratio, film.h_min, classify(film.film_ratio), 1.0 - film.in_range
+        values = (film.film_ratio, film.h_min, classify(film.film_ratio), 1.0 - film.in_range)
+        if (surfaces := self.specimen.surfaces) is None:
+            return values
+        return *values, deformed_film_ratio(self._bearing, surfaces, oil, film, speeds, inner)
 
     def _band(self, speed: float, load: float, inner: float, outer: float) -> FilmBand:
         specimen = self.specimen

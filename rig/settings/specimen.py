@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from acquisition.errors import InputError
 from acquisition.settings import Length, Settings, in_unit
 from acquisition.units import KELVIN_DIFFERENCE
+from models.amplitude_reduction import MeasuredSurfaces
 from models.bearing import (
     BallBearing,
     Bearing,
@@ -24,6 +25,7 @@ from models.film_band import Tolerances
 from models.oil import Oil, viscosity_100_from_index
 from models.rotor.parts import RotorModel
 from rig.settings.files import Reference, inside, read, validate
+from rig.settings.measured_surface import SpectrumTable, with_spectra
 
 DRY = "dry"
 
@@ -43,6 +45,12 @@ class _Surfaces(Settings):
     outer_ra: _Roughness
     element_ra: _Roughness
     rq_over_ra: Annotated[float, Field(ge=1, le=3)] = 1.25
+    inner_profile: SpectrumTable | None = None
+    element_profile: SpectrumTable | None = None
+
+    def measured(self) -> MeasuredSurfaces | None:
+        spectra = [each.build() if each else None for each in (self.inner_profile, self.element_profile)]
+        return MeasuredSurfaces(*spectra) if any(spectra) else None
 
 
 class _Steel(Settings):
@@ -154,10 +162,12 @@ class Specimen:
     tolerances: Tolerances = field(default_factory=Tolerances)
     rotor: RotorModel | None = None
     rotor_table: Part | None = None
+    surfaces: MeasuredSurfaces | None = None  # only if the bearing file names a measured profile
 
     def with_bearing(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
         bearing, table = _load("bearing", reference, folder)
-        return replace(self, bearing=bearing, bearing_table=table)
+        surfaces = validate(_Surfaces, table["roughness"]).measured()
+        return replace(self, bearing=bearing, bearing_table=table, surfaces=surfaces)
 
     def with_rotor(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
         from rig.settings.rotor_file import load_rotor_model  # which reads its bearings through this module
@@ -172,6 +182,10 @@ class Specimen:
         if not self.inlet_heating:
             oil = replace(oil, thermal_conductivity=math.inf)
         return replace(self, oil=oil, oil_table=table)
+
+    @property
+    def oil_is_simulated(self) -> bool:
+        return isinstance(self.oil_table, dict) and bool(self.oil_table.get("simulated"))
 
     @property
     def parts(self) -> dict[str, Any]:
@@ -220,8 +234,9 @@ def _load(
     with inside(document.origin):
         if kind == "bearing" and document.table.get("kind", "roller") not in ("roller", "ball"):
             raise InputError('kind: must be "roller" or "ball"')
-        file = validate(model, document.table)
+        table = with_spectra(document.table, document.folder) if kind == "bearing" else document.table
+        file = validate(model, table)
         try:
-            return file.build(), {"name": Path(document.origin).stem, **document.table}
+            return file.build(), {"name": Path(document.origin).stem, **table}
         except ValueError as error:
             raise InputError(str(error)) from None

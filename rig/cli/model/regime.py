@@ -45,11 +45,12 @@ def regime(
 ) -> None:
     """Predict the film, λ with its band, and the lubrication regime."""
     from acquisition.units import KELVIN_DIFFERENCE, RPM
+    from models.amplitude_reduction import deformed_film_ratio
     from models.film_band import film_band
     from models.regime import classify, element_films, predict_film, transition_speeds
     from rig.cli.output import print_json, print_table, print_values, say
     from rig.settings.files import inside, validate
-    from rig.settings.specimen import TolerancesTable
+    from rig.settings.specimen import Specimen, TolerancesTable
 
     model, lubricant = load_bearing(name), load_oil(oil, inlet_heating)
     given = assignments(tolerance, "--tolerance", "temperature=2 K")
@@ -69,9 +70,14 @@ def regime(
         changes = transition_speeds(model, lubricant, *conditions)
         band = film_band(model, lubricant, shaft_speed, *conditions, tolerances=tolerances)
         elements = element_films(model, lubricant, shaft_speed, *conditions)
+    deformed = {}
+    if surfaces := Specimen().with_bearing(name).surfaces:
+        ratio = deformed_film_ratio(model, surfaces, lubricant, film, shaft_speed, conditions[1])
+        deformed["film_ratio_deformed"] = float(ratio)
     values = {
         "regime": classify(float(film.film_ratio)).name.lower(),
         "film_ratio": float(film.film_ratio),
+        **deformed,
         "film_ratio_low": band.low,
         "film_ratio_high": band.high,
         "probability_boundary": band.boundary,

@@ -1,0 +1,121 @@
+"""`rig analyze roughness`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from acquisition.errors import InputError
+from rig.cli.analyze.ball_contact import (
+    BallRadius,
+    Decimal,
+    Encoding,
+    Load,
+    OilName,
+    ReducedModulus,
+    Temperature,
+    ball_on_disc,
+)
+from rig.cli.analyze.many import Document, Jobs, Scheduler, present
+from rig.cli.options import Json, new_app, positive, quantity
+
+app = new_app()
+
+
+@app.command()
+def roughness(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SOURCE...", help="Text or X3P files, or folders of five phase-shifted images."
+        ),
+    ],
+    span: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="FROM TO", help='Along x, such as "468 um" "733 um".')
+    ] = None,
+    form: Annotated[
+        Literal["flat", "curved"] | None,
+        typer.Option(help="Remove a line or plane, or a paraboloid. [default: flat; curved for images]"),
+    ] = None,
+    cutoff: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Remove longer waves with a Gaussian filter.")
+    ] = None,
+    wavelength: Annotated[str | None, typer.Option(metavar="LENGTH", help="Of the images' light.")] = None,
+    pixel_size: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Of the images, on the ball.")
+    ] = None,
+    film_map: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Measure the amplitude reduction in this film map.")
+    ] = None,
+    speed: Annotated[
+        str | None,
+        typer.Option(metavar="VALUE", help="Predict the roughness in a contact at this entrainment speed."),
+    ] = None,
+    oil: OilName = None,
+    ball_radius: BallRadius = None,
+    reduced_modulus: ReducedModulus = None,
+    load: Load = None,
+    temperature: Temperature = None,
+    slide_roll: Annotated[
+        float, typer.Option(metavar="RATIO", help="The disc's speed less the rough ball's, over their mean.")
+    ] = 0.0,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Find Ra and Rq of measured profiles and maps, and what is left of them in a contact."""
+    from acquisition.formats.columns import Options
+    from rig.batch import for_each
+    from rig.cli.analyze.roughness_findings import Request, Rolling, examine
+
+    ball = ball_on_disc(oil, ball_radius, reduced_modulus, load, temperature)
+    entrainment, rolling = positive("speed", speed, "m/s"), None
+    if ball or entrainment or slide_roll:
+        if not (ball and entrainment and ball.load and ball.temperature):
+            raise InputError(
+                "a prediction needs --speed, --load, --temperature, --oil, --ball-radius and --reduced-modulus"
+            )
+        if not abs(slide_roll) < 2:
+            raise InputError("--slide-roll: must lie between -2 and 2, so that both surfaces move forwards")
+        rolling = Rolling(ball.contact, ball.oil, ball.load, ball.temperature, entrainment, slide_roll)
+    request = Request(
+        span=span and (quantity("span", span[0], "m"), quantity("span", span[1], "m")),
+        form=form,
+        cutoff=positive("cutoff", cutoff, "m"),
+        wavelength=positive("wavelength", wavelength, "m"),
+        pixel_size=positive("pixel-size", pixel_size, "m"),
+        film_map=film_map and film_map.absolute(),
+        rolling=rolling,
+        text=Options(encoding=encoding, decimal=decimal),
+    )
+    present(for_each(partial(examine, request), sources, jobs, scheduler), as_json, _print, _row)
+
+
+def _print(found: Document) -> None:
+    from rig.cli.output import print_table, print_values, say
+
+    say(f"{found['path']}{' (SIMULATED)' if found['simulated'] else ''}", "bold")
+    print_values(
+        {key: value for key, value in found.items() if key not in ("path", "simulated", "reduction")}
+    )
+    if reduction := found.get("reduction"):
+        wavelengths, *ratios = reduction.values()
+        say("")
+        print_table(
+            ("Wavelength, µm", *(f"Amplitude left, {name}" for name in list(reduction)[1:])),
+            (
+                (f"{1e6 * length:.1f}", *(f"{ratio:.3f}" for ratio in row))
+                for length, *row in zip(wavelengths, *ratios, strict=True)
+            ),
+            numbers_from=0,
+        )
+
+
+def _row(found: Document) -> dict[str, object]:
+    cells = {"Ra (µm)": 1e6 * found["ra_m"], "Rq (µm)": 1e6 * found["rq_m"], "skewness": found["skewness"]}
+    if contact := found.get("predicted"):
+        cells |= {"λ": contact["film_ratio"], "λ deformed": contact["film_ratio_deformed"]}
+    return cells
