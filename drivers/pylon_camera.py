@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from acquisition.alignment import DeviceClock
@@ -255,12 +254,10 @@ class PylonCamera(Driver[PylonCameraSettings]):
         if self._last_time is None:
             return 0
         if self._block_id is None:  # reopened, so the camera has begun counting anew
-            missed = round((time - self._last_time) * (self._channel.rate or 0.0)) - 1
-        else:
-            missed = grab.block_id - self._block_id - 1
-            if missed < 0:
-                missed %= _GIGE_BLOCK_IDS
-        return max(missed, self._failed)
+            rate = self._channel.rate
+            return max(round((time - self._last_time) * rate) - 1, 0) if rate else self._failed
+        skipped = grab.block_id - self._block_id - 1
+        return max(skipped if skipped >= 0 else skipped % _GIGE_BLOCK_IDS, self._failed)
 
     def _watch_silence(self) -> list[Block | Event]:
         settings, now = self.settings, self.clock.now()
