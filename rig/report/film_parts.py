@@ -51,7 +51,7 @@ def film_part(heading: str, which: str, film: FilmMap, optics: Optics | None) ->
         cells["Contact radius, µm"] = f"{film.contact.radius * optics.pixel_size * 1e6:.1f}"
         cells["Load it implies, N"] = f"{optics.load(film.contact):.1f}"
     chart = Chart("Sections through the centre", Axis(f"From the centre, {unit}"), Axis("Film, nm"), sections)
-    note = f"{which} Pixels whose colour or order is in doubt are left out."
+    note = f"{which} Pixels whose colour or order is in doubt count only towards the mean."
     return Part(heading, [note], [Table("The film", list(cells), [list(cells.values())])], [chart])
 
 

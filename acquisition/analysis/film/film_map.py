@@ -38,7 +38,8 @@ class FilmMap:
 
     @property
     def mean(self) -> float:
-        return float(self.film[self.good].mean(dtype=np.float64)) if self.good.any() else math.nan
+        """Of the whole contact: some films match worse than others, so the good pixels are no fair sample."""
+        return float(np.nanmean(self.film, dtype=np.float64)) if self.good.any() else math.nan
 
     @property
     def central(self) -> float:

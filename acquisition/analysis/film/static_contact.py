@@ -35,7 +35,11 @@ class Optics:
         return 2 * self.modulus * (contact.radius * self.pixel_size) ** 3 / (3 * self.ball_radius)
 
     def peak_pressure(self, contact: Circle) -> float:
-        return self.modulus * contact.radius * self.pixel_size / (math.pi * self.ball_radius)
+        return peak_pressure(contact.radius * self.pixel_size, self.ball_radius, self.modulus)
+
+
+def peak_pressure(contact_radius: float, ball_radius: float, modulus: float) -> float:
+    return modulus * contact_radius / (math.pi * ball_radius)
 
 
 def hertz_gap(distance: ArrayLike, contact_radius: float, ball_radius: float) -> Floats:

@@ -1,9 +1,10 @@
 """`rig analyze`: one module for each analysis."""
 
-from rig.cli.analyze import orbit, roughness, saw, vibration
+from rig.cli.analyze import film, orbit, roughness, saw, vibration
 from rig.cli.options import new_app
 
 app = new_app("Analyse recorded runs and other programs' files.")
+app.add_typer(film.app)
 app.add_typer(orbit.app)
 app.add_typer(roughness.app)
 app.add_typer(saw.app)
