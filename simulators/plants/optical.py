@@ -35,6 +35,7 @@ _AMBIENT = 295.15
 _CIRCULATION = 0.3e-3 / 60  # m³/s, of the thermostat's own pump through the oil pot
 _ACCELERATION, _COASTING = 4.0, 1.0  # m/s² of a surface
 _TOUCHING = 0.05  # N, the least load that the scene is drawn for
+_HEAVIEST = 60.0  # N, the most that the scene is prepared for
 _LOAD_STEP = 0.01  # N, after which the scene is drawn anew
 _HALF_FLATTENED = 50e-9  # the film at which half of the roughness survives in the contact
 
@@ -81,6 +82,7 @@ class OpticalPlant(Plant):
         self._thermostat = Thermostat(self._network)
         self._temperatures = Temperatures(*[self.parameters.start_temperature] * 4)
         self._history = History(self._state({}))
+        self._prepare_optics()
 
     def refit(self, specimen: Mapping[str, Any]) -> None:
         oil = specimen.get("oil")
@@ -170,6 +172,13 @@ class OpticalPlant(Plant):
             "pressure_viscosity_1_Pa": self.parameters.pressure_viscosity,
             **{f"{name}_K": value for name, value in now.items() if name.endswith("_temperature")},
         }
+
+    def _prepare_optics(self) -> None:
+        """Work out the colour tables and the roughness now: later, the instruments would wait for them."""
+        contact = BallContact(self.microscope, self._seed, _HEAVIEST, BALL_RADIUS, MODULUS)
+        gap = contact.running_gap(0.0, 0.0, roughness=1e-9)
+        for monochromatic in (False, True):
+            self.microscope.frame(gap, contact.index, monochromatic=monochromatic)
 
     def _films(self, load: float, speed: float, temperature: float) -> tuple[float, float]:
         running = (
