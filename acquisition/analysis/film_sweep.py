@@ -30,7 +30,7 @@ def log_slope(speeds: Floats, films: Floats) -> Estimate:
     """The power of the speed that the film follows."""
     if len(speeds) < 3 or speeds.max() < _LEAST_SPEED_RATIO * speeds.min():
         raise InputError(
-            "a fit needs three valid films above the thinnest that is fitted, at speeds that differ by a fifth"
+            "a fit needs three valid films above the thinnest fitted, at speeds that differ by a fifth"
         )
     x, y = np.log(speeds), np.log(films)
     slope, intercept = np.polyfit(x, y, 1)

@@ -22,12 +22,12 @@ class Amplitudes(NamedTuple):
 
 
 def within(surface: Topography, start: float, stop: float) -> Topography:
-    """From the point nearest to `start` along x to the one nearest to `stop`, as an instrument's cursors do."""
+    """Between the points nearest to `start` and `stop` along x, as an instrument's cursors do."""
     x = surface.start_x + surface.step_x * np.arange(surface.heights.shape[1])
     kept = (x >= start - surface.step_x / 2) & (x <= stop + surface.step_x / 2)
     if start < x[0] - surface.step_x or stop > x[-1] + surface.step_x or kept.sum() < _LEAST_POINTS:
         raise InputError(
-            f"the span must hold {_LEAST_POINTS} points and lie within {x[0] * 1e6:z.1f} to {x[-1] * 1e6:.1f} µm"
+            f"the span must hold {_LEAST_POINTS} points, within {x[0] * 1e6:z.1f} to {x[-1] * 1e6:.1f} µm"
         )
     return replace(surface, heights=surface.heights[:, kept], start_x=float(x[kept][0]))
 

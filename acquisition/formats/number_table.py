@@ -34,7 +34,7 @@ class NumberColumn:
             converted: Floats = convert(self.values, unit or "1", wanted)
         except InputError:
             raise InputError(
-                f"the column {self.name!r} needs a unit like {example} in its heading, as in 'name [{example}]'"
+                f"the column {self.name!r} needs a fitting unit in its heading, as in 'name [{example}]'"
             ) from None
         return converted
 
@@ -59,6 +59,8 @@ def all_lines(path: Path, options: Options) -> list[tuple[int, str]]:
 
 def number_table(lines: list[tuple[int, str]], options: Options) -> tuple[list[NumberColumn], bool]:
     """The columns that hold numbers, with NaN for an empty cell, and whether they are marked as simulated."""
+    if options.decimal not in (None, *DECIMAL_MARKS):
+        raise InputError("--decimal: must be point or comma")
     layout = find_layout(lines, options)
     rows = list(data_rows(rows_of(lines, layout.separator), layout))
     mark = DECIMAL_MARKS.get(options.decimal or "") or find_decimal_mark(

@@ -1,4 +1,4 @@
-"""Measured against predicted film over a sweep of speeds, and the pressure-viscosity coefficient that fits."""
+"""Measured against predicted film over a speed sweep, and the pressure-viscosity coefficient that fits."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any

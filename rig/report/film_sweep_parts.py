@@ -47,7 +47,7 @@ def film_sweep_part(heading: str, found: Mapping[str, Any]) -> Part:
         headings = ("Log-log slope", "Measured / predicted", "α fitted, 1/GPa", "α of the oil file, 1/GPa")
         tables.insert(0, Table("Fit", headings, [row]))
         notes.append(
-            f"The prediction is by {fit['formula'].title()}. Each ± is a standard error from the scatter alone: "
+            f"Predicted by {fit['formula'].title()}. Each ± is a standard error from the scatter alone: "
             "1 % of error in the viscosity moves α by another 1.3 %, and 1 % in the film by 1.9 %."
         )
     return Part(heading, notes, tables, [Chart("Central film against speed", *axes, curves)])

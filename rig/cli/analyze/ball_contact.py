@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 OilName = Annotated[str | None, typer.Option("--oil", metavar="OIL", help="A preset's name or an oil file.")]
 BallRadius = Annotated[str | None, typer.Option(metavar="LENGTH", help='Such as "12.7 mm".')]
-ReducedModulus = Annotated[
+Modulus = Annotated[
     str | None, typer.Option(metavar="PRESSURE", help='E′ of ball and disc, such as "123.8 GPa".')
 ]
 Load = Annotated[str | None, typer.Option(metavar="FORCE", help="On the ball.")]
@@ -46,13 +46,11 @@ def ball_on_disc(
 
     if not any((oil, radius, modulus, load, temperature)):
         return None
-    ball, stiffness = positive("ball-radius", radius, "m"), positive("reduced-modulus", modulus, "Pa")
+    ball, stiffness = positive("ball-radius", radius, "m"), positive("modulus", modulus, "Pa")
     if oil is None or ball is None or stiffness is None:
-        raise InputError("the contact needs all of --oil, --ball-radius and --reduced-modulus")
+        raise InputError("the contact needs all of --oil, --ball-radius and --modulus")
     if ball > 0.5 or stiffness < 1e8:
-        raise InputError(
-            'give --ball-radius and --reduced-modulus their units, as in "12.7 mm" and "124 GPa"'
-        )
+        raise InputError('give --ball-radius and --modulus their units, as in "12.7 mm" and "124 GPa"')
     specimen = Specimen().with_oil(oil)
     if specimen.oil is None:
         raise InputError("--oil: a dry contact has no film")

@@ -29,15 +29,15 @@ Thinnest = Annotated[
 ]
 
 
-def is_sweep(source: Path) -> bool:
-    return source.is_dir() or source.suffix.lower() in (".txt", ".csv", ".tsv", ".dat")
+def is_sweep_text(source: Path) -> bool:
+    return source.suffix.lower() in (".txt", ".csv", ".tsv", ".dat")
 
 
 def analyse_sweeps(
     sources: Sequence[Path],
     ball: BallOnDisc | None,
-    options: "Options",
-    *,
+    encoding: str | None,
+    decimal: str | None,
     thinnest: str | None,
     number: int | None,
     write_oil: Path | None,
@@ -45,12 +45,14 @@ def analyse_sweeps(
     scheduler: str | None,
     as_json: bool,
 ) -> None:
+    from acquisition.formats.columns import Options
     from rig.batch import for_each
     from rig.cli.output import say
 
     if write_oil and len(sources) > 1:
         raise InputError("--write-oil takes the fit of one source: name only one")
     least = None if thinnest is None else quantity("thinnest", thinnest, "m", minimum=0)
+    options = Options(encoding=encoding, decimal=decimal)
     findings = for_each(partial(_analyse, ball, options, least, number), sources, jobs, scheduler)
     if write_oil and findings[0].error is None:
         _write_oil(write_oil, findings[0].document, findings[0].source)
@@ -150,9 +152,7 @@ def _write_oil(path: Path, found: Document, source: Path) -> None:
     if others:
         raise InputError(f"--write-oil: {source} has {1 + len(others)} sweeps; choose one with --sweep N")
     if "oil" not in fit:
-        raise InputError(
-            "--write-oil needs the oil's viscosities: give --oil, --ball-radius and --reduced-modulus"
-        )
+        raise InputError("--write-oil needs the oil's viscosities: give --oil, --ball-radius and --modulus")
     alpha, error = (1e9 * fit[f"pressure_viscosity{which}_per_Pa"] for which in ("", "_error"))
     table = {"format": 1, **fit["oil"], "pressure_viscosity": f"{alpha:.4g} GPa^-1"}
     table["name"] = f"{table['name']}, fitted to {source.name}"

@@ -12,8 +12,8 @@ from rig.cli.analyze.ball_contact import (
     Decimal,
     Encoding,
     Load,
+    Modulus,
     OilName,
-    ReducedModulus,
     Temperature,
     ball_on_disc,
 )
@@ -54,7 +54,7 @@ def roughness(
     ] = None,
     oil: OilName = None,
     ball_radius: BallRadius = None,
-    reduced_modulus: ReducedModulus = None,
+    modulus: Modulus = None,
     load: Load = None,
     temperature: Temperature = None,
     slide_roll: Annotated[
@@ -71,12 +71,12 @@ def roughness(
     from rig.batch import for_each
     from rig.cli.analyze.roughness_findings import Request, Rolling, examine
 
-    ball = ball_on_disc(oil, ball_radius, reduced_modulus, load, temperature)
+    ball = ball_on_disc(oil, ball_radius, modulus, load, temperature)
     entrainment, rolling = positive("speed", speed, "m/s"), None
     if ball or entrainment or slide_roll:
         if not (ball and entrainment and ball.load and ball.temperature):
             raise InputError(
-                "a prediction needs --speed, --load, --temperature, --oil, --ball-radius and --reduced-modulus"
+                "predicting needs --speed, --load, --temperature, --oil, --ball-radius and --modulus"
             )
         if not abs(slide_roll) < 2:
             raise InputError("--slide-roll: must lie between -2 and 2, so that both surfaces move forwards")
