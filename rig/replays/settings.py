@@ -9,6 +9,7 @@ from acquisition.errors import InputError
 from acquisition.parts import load_part
 from acquisition.recording import Run
 from acquisition.stream import Channel
+from rig.estimators.pair_speeds import PairSpeeds
 from rig.estimators.reference_runs import with_reference
 from rig.plans.plan import Plan, load_plan
 from rig.plans.recorded import recorded_plan
@@ -116,7 +117,13 @@ def _without_effect(run: Run, plan: Plan) -> Iterator[str]:
 
 def _cut_down(plan: Plan, inputs: Mapping[str, Channel]) -> tuple[Plan, dict[str, str]]:
     rig, left_out, estimators, limits = plan.rig, {}, {}, {}
-    scope = replace(rig.scope, channels=dict(inputs))
+    scope = replace(rig.scope, channels=dict(inputs), pairs={})
+    for name, pair in rig.scope.pairs.items():
+        if lacking := [each.feedback for each in (pair.first, pair.second) if each.feedback not in inputs]:
+            left_out[f"pairs.{name}"] = f"the record has no {' and no '.join(lacking)}"
+        else:
+            scope.pairs[name] = pair
+            scope.channels |= PairSpeeds(name, pair, plan.specimen, scope.channels).channels
     tables = rig.portable_table()["estimators"]
     for name, settings in rig.estimators.items():
         try:
