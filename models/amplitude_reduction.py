@@ -76,7 +76,7 @@ def deformed_film_ratio(
     """The predicted minimum film over the composite Rq as it is in the inner contact, in pure rolling."""
     contact, _ = raceway_contacts(bearing)
     if isinstance(contact, RollerContact):
-        width_per_pressure: Value = 4 * contact.radius / contact.modulus
+        width_per_pressure = 4 * contact.radius / contact.modulus
     else:
         width_per_pressure = contact.semi_axes(1.0)[0] / contact.peak_pressure(1.0)
     geometry = (bearing.elements, bearing.element_diameter, bearing.pitch_diameter)

@@ -56,4 +56,4 @@ def fit_pressure_viscosity(films: Floats, predict: Callable[[float], Floats]) ->
             "check the oil, the ball and the units"
         )
     deviation = math.sqrt(np.sum(fit.fun**2) / (len(films) - 1))
-    return Estimate(value, value * deviation / float(np.linalg.norm(fit.jac)))
+    return Estimate(value, value * deviation / float(np.linalg.norm(np.asarray(fit.jac))))

@@ -1,5 +1,6 @@
 """Measured profiles and maps: X3P, or text with columns of x and z, or of x, y and z."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from acquisition.topography import Topography
 
 # Instruments round their positions, whereas a missing row puts some point half a step out.
 _ROUNDING = 0.4
+_HEIGHT = re.compile(r"z\b|height|film", re.IGNORECASE)
 
 
 def read_surface(path: Path, options: Options) -> Topography:
@@ -21,12 +23,25 @@ def read_surface(path: Path, options: Options) -> Topography:
         return read_x3p(path) if zipped or path.suffix.lower() == ".x3p" else _read_text(path, options)
 
 
+def write_film_map(path: Path, film: Topography) -> None:
+    """As text that `read_surface` reads."""
+    row, column = np.indices(film.heights.shape).reshape(2, -1)
+    table = np.column_stack([1e6 * film.step_x * column, 1e6 * film.step_y * row, 1e9 * film.heights.ravel()])
+    header = "# SIMULATED\n" * film.simulated + "x [um],y [um],film [nm]"
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            np.savetxt(file, table, "%.7g", ",", header=header, comments="")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; name a new file") from None
+
+
 def _read_text(path: Path, options: Options) -> Topography:
     columns, simulated = number_table(all_lines(path, options), options)
     if len(columns) not in (2, 3):
         raise InputError(
             f"has {len(columns)} columns of numbers: a profile has position and height, a map x, y and height"
         )
+    columns.sort(key=lambda column: (bool(_HEIGHT.match(column.name)), column.name.lower() == "y"))
     *positions, heights = (column.in_unit("m", "µm") for column in columns)
     if np.isnan(positions).any():
         raise InputError("a row has no position: correct or delete it")

@@ -5,14 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from acquisition.analysis.film.calibration import Calibration, calibrate
 from acquisition.analysis.film.colour_table import ColourTable, read_colour_table
-from acquisition.analysis.film.film_map import ColourMatcher, FilmGauge, FilmMap
+from acquisition.analysis.film.film_map import ColourMatcher, FilmGauge, FilmMap, window_round
 from acquisition.analysis.film.pictures import read_picture
 from acquisition.analysis.film.rings import curvature_radius, find_contact, find_rings
 from acquisition.analysis.film.static_contact import Optics, peak_pressure
 from acquisition.errors import InputError
+from acquisition.formats.surfaces import write_film_map
 from acquisition.recording import open_run
+from acquisition.topography import Topography
 from rig.estimators.film_map import FilmMapSettings, contact_document, recorded_films
 from rig.plans.recorded import recorded_plan
 from rig.report.film_parts import write_film_page, write_rings_page
@@ -21,6 +25,8 @@ from rig.settings.files import inside, read, validate
 Standard = Calibration | ColourTable | None
 Given = Mapping[str, float]  # those fields of `Optics` that the user stated
 Span = tuple[float | None, float | None]
+
+_FLAT_MIDDLE = 0.5  # contact radii to each side, which keeps clear of the horseshoe
 
 
 def examine_rings(path: Path, given: Given, plot: Path | None) -> dict[str, Any]:
@@ -79,6 +85,7 @@ def examine(
     span: Span,
     plot: Path | None,
     save: Path | None,
+    save_map: Path | None = None,
 ) -> dict[str, Any]:
     if path.is_dir():
         film, standard, found = _in_run(path, standard, span)
@@ -92,6 +99,11 @@ def examine(
         optics = standard.optics
     if plot:
         write_film_page(plot, path.name, which, film, optics, simulated=found["simulated"])
+    if save_map:
+        size = optics.pixel_size if optics else _needed(given, "--save-map", "pixel_size")[0]
+        middle, _ = window_round(film.contact, _FLAT_MIDDLE, film.film.shape)
+        films = np.where(film.good[middle], film.film[middle], np.nan)
+        write_film_map(save_map, Topography(films, size, size, simulated=found["simulated"]))
     place = {"centre_px": [film.contact.x, film.contact.y], "contact_radius_px": film.contact.radius}
     return _films(film) | place | found
 

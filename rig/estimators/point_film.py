@@ -76,12 +76,8 @@ class PointFilm(Estimator[PointFilmSettings]):
             return [np.full(len(speeds), np.nan)] * 2
         # A broken sensor can read a temperature at which oil has no viscosity. That gives NaN.
         with np.errstate(all="ignore"):
-            conditions = (
-                load,
-                speeds,
-                oil.dynamic_viscosity(np.array([temperature])),
-                oil.pressure_viscosity,
-            )
+            loads, temperatures = np.array([load]), np.array([temperature])
+            conditions = (loads, speeds, oil.dynamic_viscosity(temperatures), oil.pressure_viscosity)
             films = (
                 central_film(self._contact, self.settings.formula, *conditions),
                 self._contact.minimum_film(*conditions),

@@ -10,7 +10,9 @@ from PIL import Image
 from acquisition.analysis.phase_shifting import heights_from_frames
 from acquisition.errors import InputError
 from acquisition.formats.columns import Options
-from acquisition.formats.surfaces import read_surface
+from acquisition.formats.surfaces import read_surface, write_film_map
+from acquisition.recording import open_run
+from acquisition.topography import Topography
 from rig.plans.plan import load_plan
 from rig.settings.files import PRESETS
 from rig.settings.specimen import Specimen
@@ -135,8 +137,7 @@ def test_from_images_to_the_measured_reduction(cli, tmp_path):
         Image.fromarray(np.uint16(2000 * frame)).save(tmp_path / f"frames/f{number}.png")
     film = 60e-9 - np.fft.irfft2(waves * curve(1 / np.maximum(per_micron, 1e-9)))[20:148, 100:612]
     film += random.normal(0, 0.3e-9, film.shape)
-    table = np.c_[x[:128, :512].ravel(), y[:128, :512].ravel(), film.ravel()]
-    np.savetxt(tmp_path / "film.csv", table, "%.6g", ",", header="x [m],y [m],film [m]", comments="")
+    write_film_map(tmp_path / "film.csv", Topography(film, 0.5e-6, 0.5e-6))
     (tmp_path / "oil.toml").write_text(
         'viscosity_40 = "110 mm^2/s"\nviscosity_index = 95\ndensity = 900\npressure_viscosity = 23.6e-9',
         encoding="utf-8",
@@ -168,6 +169,8 @@ def test_deformed_film_ratio_of_a_bearing(cli, measured_bearing):
     assert "film_ratio_deformed" not in cli("model", "regime", "--bearing", "n306", *options).json
     found = cli("model", "regime", "--bearing", measured_bearing, *options).json
     specimen = Specimen().with_bearing(measured_bearing).with_oil("vg46")
+    (measured_bearing.parent / "race.csv").unlink()
+    assert Specimen().with_bearing(specimen.bearing_table).surfaces == specimen.surfaces
     bearing, oil = specimen.bearing, specimen.oil
     radius, modulus = bearing.inner_contact_radius, bearing.reduced_modulus
     per_length = math.tau * radius * found["peak_pressure_Pa"] ** 2 / modulus
@@ -183,12 +186,12 @@ def test_deformed_film_ratio_of_a_bearing(cli, measured_bearing):
     assert found["film_ratio_deformed"] > 1.05 * found["film_ratio"]
 
 
+@pytest.mark.soak
 def test_a_run_records_the_spectrum_and_replays_without_the_file(cli, measured_bearing, tmp_path):
-    from acquisition.recording import open_run
-
     assert "film_ratio_deformed" not in load_plan("isothermal-ramp").rig.scope.channels
     (tmp_path / "plan.toml").write_text(
-        'rig = "roller"\nbearing = "b.toml"\n[[step]]\nset = { oil_flow = "0.5 l/min", load = "2 kN", speed = "300 rpm" }\n[[step]]\nhold = 4',
+        'rig = "roller"\nbearing = "b.toml"\n[[step]]\n'
+        'set = { oil_flow = "0.5 l/min", load = "2 kN", speed = "300 rpm" }\n[[step]]\nhold = 4',
         encoding="utf-8",
     )
     done = cli("run", "plan.toml", "--sim", "--fast", "--out", "run")

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from acquisition.errors import InputError
+from rig.cli.analyze.ball_contact import Decimal, Encoding, Load, OilName, Temperature, ball_on_disc
+from rig.cli.analyze.film_sweep import SweepNumber, Thinnest, WriteOil, analyse_sweeps, is_sweep_text
 from rig.cli.analyze.many import Jobs, Scheduler, check_plot, present
 from rig.cli.options import Json, Start, Stop, new_app, positive, time_span
 
@@ -20,7 +22,7 @@ def _file(purpose: str, metavar: str = "FILE") -> Any:
 @app.command()
 def film(
     sources: Annotated[
-        list[Path] | None, typer.Argument(metavar="SOURCE...", help="Run folders or white-light pictures.")
+        list[Path] | None, typer.Argument(metavar="SOURCE...", help="Runs, pictures or sweeps in text.")
     ] = None,
     rings: Annotated[
         Path | None, _file("The contact at rest in monochromatic light; alone, for its curvature.", "IMAGE")
@@ -40,6 +42,15 @@ def film(
     start: Start = None,
     stop: Stop = None,
     plot: Annotated[Path | None, _file("Write the film map to this HTML file.")] = None,
+    save_map: Annotated[Path | None, _file("Write the middle of the film map to a new CSV file.")] = None,
+    sweep: SweepNumber = None,
+    write_oil: WriteOil = None,
+    oil: OilName = None,
+    load: Load = None,
+    temperature: Temperature = None,
+    thinnest: Thinnest = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -50,6 +61,14 @@ def film(
     from rig.estimators import film_sources
 
     sources = sources or []
+    if save_map and (len(sources) != 1 or is_sweep_text(sources[0]) or sweep or write_oil):
+        raise InputError("--save-map takes the film map of one run or picture")
+    if any((sweep, write_oil, oil, load, temperature, thinnest, *map(is_sweep_text, sources))):
+        if not sources or any((rings, white, calibration, colour_table, save_calibration, plot, start, stop)):
+            raise InputError("a sweep is fitted from a run or a text file, without the options for pictures")
+        ball = ball_on_disc(oil, ball_radius, modulus, load, temperature)
+        analyse_sweeps(sources, ball, encoding, decimal, thinnest, sweep, write_oil, jobs, scheduler, as_json)
+        return
     if plot:
         check_plot(plot, len(sources))
     if refractive_index is not None and not 1 <= refractive_index <= 2:
@@ -84,6 +103,7 @@ def film(
         direction=-1 if leftwards else 1,
         span=time_span(start, stop),
         plot=plot and plot.absolute(),
+        save_map=save_map and save_map.absolute(),
         save=save_calibration and save_calibration.absolute(),
     )
     present(for_each(work, sources, jobs, scheduler), as_json, _print, _row)

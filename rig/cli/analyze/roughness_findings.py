@@ -47,7 +47,7 @@ class Rolling:
     def ratios(self, wavelengths: Floats) -> Floats:
         """The share of each wave's amplitude that is left in the middle of the contact."""
         numbers = self.contact.moes_numbers(*self._conditions)
-        scaled = np.asarray(point_wavelength(wavelengths, self.radius, *numbers))
+        scaled = wavelengths * point_wavelength(1.0, self.radius, *numbers)
         if (speed_ratio := 1 - self.slide_roll / 2) == 1:
             return np.asarray(point_ratio(scaled))
         sliding = SlidingContact(

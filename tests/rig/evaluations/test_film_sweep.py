@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from acquisition.analysis.film_sweep import fit_pressure_viscosity
+from acquisition.errors import InputError
 from acquisition.stream import Block, Channel
 from rig.estimators.point_film import PointFilm
+from rig.experiment import conduct
 from rig.plans.plan import load_plan
 from rig.readings import Readings
 from rig.settings.specimen import Specimen
@@ -54,7 +58,7 @@ def test_a_real_file_has_two_sweeps(cli, samples):
     assert "--sweep N" in cli("analyze", "film", path, *BALL, "--oil", "vg46", "--write-oil", "o.toml").err
 
 
-def test_a_simulated_sweep_becomes_an_oil_that_a_real_rig_refuses(cli, tmp_path):
+def test_a_simulated_sweep_becomes_an_oil_that_a_real_rig_refuses(cli, tmp_path, monkeypatch):
     rows = "".join(f"{speed};{15.77 * (speed / 4.4) ** 0.67:.2f}\n" for speed in (2, 10, 30, 100, 300))
     (tmp_path / "s.csv").write_text(f"# SIMULATED\nspeed [mm/s];film [nm]\n{rows}", encoding="utf-8")
     table = OIL | {"pressure_viscosity": 15e-9}
@@ -66,5 +70,12 @@ def test_a_simulated_sweep_becomes_an_oil_that_a_real_rig_refuses(cli, tmp_path)
     assert specimen.oil.pressure_viscosity == pytest.approx(23.6e-9, rel=2e-3)
     assert specimen.oil_is_simulated
     assert "name a new file" in cli(*command, "--temperature", 40).err
-    refused = cli("run", "isothermal-ramp", "--set", "oil=o.toml", "--force")
-    assert refused.status == 2 and "fitted to a simulated run" in refused.err
+    monkeypatch.setattr("rig.experiment.Engine", lambda *_: pytest.fail("the run was about to start"))
+    with pytest.raises(InputError, match="fitted to a simulated run"):
+        conduct(
+            replace(load_plan("isothermal-ramp"), specimen=specimen),
+            None,
+            tmp_path / "run",
+            [],
+            attended=False,
+        )
