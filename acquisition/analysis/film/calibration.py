@@ -16,7 +16,7 @@ from acquisition.errors import InputError
 from acquisition.settings import Settings
 
 _RANGE = 900e-9
-_KNOTS = 20e-9
+_KNOTS = 12e-9  # wider ones cannot follow the hue through the first dark fringe
 _ROWS = 2e-9
 _FITTED_FRINGES = 8
 _WORST_FIT = 0.25  # of the rings' contrast
@@ -91,6 +91,8 @@ def calibrate(monochromatic: NDArray[Any], white: NDArray[Any], optics: Optics) 
     shading = (*_tilt(brightness(monochromatic), rings, contact, falloff), falloff)
     light = _light(shading, *contact.offsets(white.shape))
     profiles = np.stack([radial_profile(white[..., each] / light, rings.x, rings.y) for each in range(3)], 1)
+    if np.corrcoef(profiles.sum(axis=1), rings.profile)[0, 1] > 0.95:
+        raise InputError("both pictures show the same rings: take the second in white light")
     far = np.linspace(1, 20, 2000)
     far_gaps = hertz_gap(far, 1.0, optics.ball_radius) * (radius * optics.pixel_size) ** 2
     calibration = Calibration(
@@ -178,6 +180,8 @@ def _fit_colours(profiles: Floats, gaps: Floats, blur: float) -> Floats:
     # Undoing a blur amplifies noise, which a light penalty on wiggles holds down.
     wiggles = 0.05 * np.diff(np.eye(len(knots) - 4), 4, axis=0)[2:-2]
     wanted = np.vstack([profiles[used] * weights, np.zeros((len(wiggles), 3))])
-    coefficients = np.linalg.lstsq(np.vstack([blurred * weights, wiggles]), wanted)[0]
+    design = np.vstack([blurred * weights, wiggles])
+    # The normal equations are too small for BLAS to start threads, which stall a live run on a busy computer.
+    coefficients = np.linalg.lstsq(*(np.einsum("ij,ik->jk", design, each) for each in (design, wanted)))[0]
     films = np.arange(0, reach, _ROWS)
     return np.column_stack([films * 1e9, np.maximum(splines(films) @ coefficients, 0)])
