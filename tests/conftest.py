@@ -49,8 +49,9 @@ def spawn(tmp_path):
 
     def start(*arguments, **options):
         with (tmp_path / f"output-{len(started)}.txt").open("w") as log:
-            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
-            started.append(subprocess.Popen([*RIG, *map(str, arguments)], cwd=tmp_path, **streams | options))
+            # Linux shares the processors out by session, so a browser beside it cannot starve a controller.
+            usual = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, "start_new_session": True}
+            started.append(subprocess.Popen([*RIG, *map(str, arguments)], cwd=tmp_path, **usual | options))
         started[-1].log = Path(log.name)
         return started[-1]
 

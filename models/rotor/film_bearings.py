@@ -149,7 +149,6 @@ class RingTemperatures:
 class JournalBearing:
     """A plain cylindrical bearing in a rigid housing."""
 
-    node: int
     film: OilFilm
 
     def films_at(self, speed: float) -> tuple[OilFilm, ...]:
@@ -163,7 +162,6 @@ class FloatingRingBearing:
     With `temperatures`, the films' clearances are those at 20 °C and its oil replaces their viscosities.
     """
 
-    node: int
     inner: OilFilm
     outer: OilFilm
     ring_mass: float
@@ -195,29 +193,6 @@ class FloatingRingBearing:
 
 
 FilmBearing = JournalBearing | FloatingRingBearing
-
-
-def turbocharger_bearings(
-    turbine_node: int = 2, compressor_node: int = 4
-) -> tuple[FloatingRingBearing, FloatingRingBearing]:
-    """The production bearings of Smolík (2018), with an assumed groove width and roughness."""
-    cold = SAE_10W30.viscosity(GAUGING_TEMPERATURE)
-    inner = OilFilm(radius=4.25e-3, length=7.395e-3, clearance=15e-6, viscosity=cold)
-    outer = OilFilm(radius=6.545e-3, length=8.415e-3, clearance=32.5e-6, viscosity=cold, groove_width=2e-3)
-
-    def bearing(node: int, *celsius: tuple[float, float]) -> FloatingRingBearing:
-        journal, housing, inner_film, outer_film = (
-            (low + CELSIUS_0, high + CELSIUS_0) for low, high in celsius
-        )
-        temperatures = RingTemperatures(
-            (math.tau * 833.3, math.tau * 2500), journal, housing, inner_film, outer_film
-        )
-        return FloatingRingBearing(node, inner, outer, 5.83e-3, 1.84e-7, temperatures)
-
-    return (
-        bearing(turbine_node, (145, 145), (160, 160), (114, 128), (105, 108)),
-        bearing(compressor_node, (90, 90), (120, 120), (105, 115), (90, 95)),
-    )
 
 
 @dataclass(frozen=True)

@@ -127,7 +127,7 @@ def examine_orbits(
         if start is not None and time < start + 0.99 * SHORTEST_LOOK:
             continue
         if motion.spectrum is None:
-            unusable += 1
+            unusable += bool(looks)  # before the first look, the instruments had not started
             continue
         shaft, ring = abs(motion.speed) / math.tau, abs(_speed_at(rings, time)) / math.tau
         label = label_whirl(motion.sub.frequency, shaft, ring) if motion.sub else None

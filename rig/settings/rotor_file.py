@@ -136,7 +136,7 @@ class _Journal(_Bearing):
     film: _Film
 
     def build(self) -> JournalBearing:
-        return JournalBearing(self.node, self.film.build("film"))
+        return JournalBearing(self.film.build("film"))
 
 
 class _Vogel(Settings):
@@ -172,7 +172,7 @@ class _FloatingRing(_Bearing):
         temperatures = self.temperatures.build() if self.temperatures else None
         oil = temperatures.oil if temperatures else None
         inner, outer = self.inner_film.build("inner_film", oil), self.outer_film.build("outer_film", oil)
-        return FloatingRingBearing(self.node, inner, outer, self.ring_mass, self.ring_inertia, temperatures)
+        return FloatingRingBearing(inner, outer, self.ring_mass, self.ring_inertia, temperatures)
 
 
 _KINDS: dict[str, type[_Linear | _Rolling | _Journal | _FloatingRing]] = {

@@ -171,7 +171,7 @@ def test_a_rigid_rotor_on_short_journals_whirls_at_the_textbook_threshold():
     load_factor = 0.5 / (4 * 0.75**2) * math.sqrt(math.pi**2 * 0.75 + 16 * 0.25)
     viscosity = mass * 9.8067 * clearance**2 / (load_factor * threshold * radius * length**3)
     film = OilFilm(radius, length, clearance, viscosity)
-    supports = tuple(Support(node, JournalBearing(node, film)) for node in (0, 2))
+    supports = tuple(Support(node, JournalBearing(film)) for node in (0, 2))
     shaft = (ShaftElement(0.1, 0.1),) * 2
     rotor = Rotor(RotorModel(Material(1, 1e14, 0.3), shaft, (Disc(1, 2 * mass, 0.01, 0),), supports))
     onset = rotor.instability_onset(2 * threshold)

@@ -19,7 +19,7 @@ PLAIN = RotorModel(
     Material(7850, 206e9, 0.29),
     (ShaftElement(0.1, 0.04),) * 4,
     (Disc(1, 40, 0.2, 0.4),),
-    (Support(0, JournalBearing(0, FILM)), Support(4, JournalBearing(4, FILM))),
+    (Support(0, JournalBearing(FILM)), Support(4, JournalBearing(FILM))),
     (Unbalance(1, 2e-5, 0.7),),
     stiffness_damping=1e-5,
 )
@@ -139,7 +139,7 @@ def test_from_standstill_to_full_speed_and_back(turbocharger, unbalance):
 
 def test_a_rotor_falls_freely_through_a_thin_oil():
     film = replace(FILM, viscosity=1e-9)
-    model = replace(PLAIN, supports=tuple(Support(node, JournalBearing(node, film)) for node in (0, 4)))
+    model = replace(PLAIN, supports=tuple(Support(node, JournalBearing(film)) for node in (0, 4)))
     motion = NonlinearRotor(model, 1e-6).advance(2e-3, 0, 0)
     assert motion.y[-1] == approx(-GRAVITY * 2e-3**2 / 2, rel=2e-3)
 

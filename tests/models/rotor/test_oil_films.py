@@ -16,7 +16,6 @@ from models.rotor.film_bearings import (
     JournalBearing,
     OilFilm,
     linearise,
-    turbocharger_bearings,
 )
 from models.rotor.finite_film import FeedGroove, solve_film
 from models.rotor.short_bearing import (
@@ -26,10 +25,11 @@ from models.rotor.short_bearing import (
     fixed_arc_force,
     length_correction,
 )
+from rig.settings.rotor_file import load_rotor_model
 
 BENCHMARK = OilFilm(5.53e-3, 6.5e-3, 34e-6, 4.9e-3)
 SHORT = replace(BENCHMARK, length=4e-3)
-TURBINE, COMPRESSOR = turbocharger_bearings()
+TURBINE, COMPRESSOR = (support.bearing for support in load_rotor_model("turbocharger")[0].supports)
 SPEED = math.tau * 1000
 
 
@@ -77,7 +77,7 @@ def test_hot_clearances_viscosities_and_ring_speed(bearing, hertz, expected):
 
 
 def test_an_unloaded_ring_turns_at_its_concentric_speed_with_petroffs_loss():
-    bearing = FloatingRingBearing(0, BENCHMARK, OilFilm(8e-3, 9e-3, 44e-6, 4.9e-3), 1e-9, 3.36e-7)
+    bearing = FloatingRingBearing(BENCHMARK, OilFilm(8e-3, 9e-3, 44e-6, 4.9e-3), 1e-9, 3.36e-7)
     settled = linearise(bearing, (0, 0), SPEED)
     assert bearing.concentric_ring_ratio(SPEED) == approx(0.2359, rel=1e-3)
     assert settled.ring_speed == approx(0.2359 * SPEED, rel=1e-3)
@@ -128,7 +128,7 @@ def test_stiffness_and_damping_are_the_forces_derivatives(eccentricity, angle, s
 def dimensionless_coefficients(eccentricity, turning=1):
     scale = SHORT.viscosity * SHORT.radius * SHORT.length**3 / SHORT.clearance**2
     weight = scale * math.hypot(*fixed_arc_force(eccentricity, 0, SPEED * eccentricity, "half"))
-    (film,) = linearise(JournalBearing(0, SHORT), (0, -weight), turning * SPEED).films
+    (film,) = linearise(JournalBearing(SHORT), (0, -weight), turning * SPEED).films
     unit = weight / SHORT.clearance
     return film, film.stiffness / unit, film.damping * SPEED / unit
 
