@@ -44,7 +44,8 @@ class Chart:
 class Drawing:
     """A plotly figure, or None while there is nothing to draw.
 
-    `draw` runs beside `take` in another thread, so it may read the estimator's settings and specimen only.
+    `draw` runs beside `take` in another thread, so it may read the estimator's settings and specimen only,
+    or a result that `take` replaces whole and never changes.
     """
 
     title: str

@@ -79,10 +79,13 @@ def _refine(curve: Array, row: int, light: float, a: float, b: float) -> tuple[f
 
 
 @njit(cache=True, fastmath=True)
-def candidates(image: Array, place: Array, scale: Array, curve: Array, cells: Array, step: int) -> Any:
+def candidates(
+    image: Array, place: Array, scale: Array, curve: Array, cells: Array, step: int, faded: Array
+) -> Any:
     """The films that every `step`th pixel could show, and their costs. The last choice is none of them.
 
-    `place` holds the contact's x, y and radius, then the three terms of the shading.
+    `place` holds the contact's x, y and radius, then the three terms of the shading. `faded` is the colour
+    of a film too thick to show fringes: a pixel that is more like it than like any film is beyond the table.
     """
     rows, columns = (image.shape[0] - 1) // step + 1, (image.shape[1] - 1) // step + 1
     films = np.full((rows, columns, CANDIDATES + 1), _NOWHERE, np.float32)
@@ -97,6 +100,8 @@ def candidates(image: Array, place: Array, scale: Array, curve: Array, cells: Ar
                 image[i, j, 1] * scale[1] * gain,
                 image[i, j, 2] * scale[2] * gain,
             )
+            vividness = (light - faded[0]) ** 2 + (a - faded[1]) ** 2 + (b - faded[2]) ** 2
+            costs[row, column, CANDIDATES] = min(_CELL**2 + vividness / 4, _UNMATCHED)
             cell = _cell(light, a, b)
             if not cells[cell, 0]:
                 _fill(cells, cell, curve)
@@ -175,6 +180,7 @@ def match(
     thinnest: float,
     thinning: Array,
     worst: float,
+    full_scale: int,
     film: Array,
     difference: Array,
     good: Array,
@@ -219,4 +225,5 @@ def match(
             film[i, j] = (thinnest + matched * 1e-9) * thinning[ring]
             difference[i, j] = np.sqrt(np.float32(cost))
             in_order = sure[node_row, nodes[j]] and abs(matched - expected) < _FULL_JUMP / 2
-            good[i, j] = in_order and cost < worst * worst and matched < len(curve) - 1
+            clipped = max(image[i, j, 0], image[i, j, 1], image[i, j, 2]) >= full_scale
+            good[i, j] = in_order and not clipped and cost < worst * worst and matched < len(curve) - 1

@@ -18,6 +18,7 @@ _SURROUND = 1.25  # contact radii; the gap's slope out to here tells the orders 
 _NODES = 60  # orders are resolved on about this many pixels to a radius
 _LEAST_LEAD = 200.0  # ΔE², summed along a pixel's row and column
 _WORST_MATCH = 15.0  # ΔE
+_ORDER = 190  # nm, about
 _CENTRE = 0.3  # contact radii
 _PATCH = 0.05  # contact radii
 
@@ -85,6 +86,9 @@ class ColourMatcher:
         # A table in whole counts is a staircase, whose steps are no guide to its direction.
         tangent = ndimage.gaussian_filter1d(np.gradient(lab, axis=0), 1.5, axis=0, mode="nearest")
         self._curve = np.column_stack([lab, tangent, 1 / np.maximum((tangent**2).sum(axis=1), 1e-6)])
+        # Fringes fade to the mean of an order. A table of one order cannot say what that is.
+        faded = _matching.to_lab(*(float(each[-_ORDER:].mean()) for each in shares))
+        self._faded = np.array(faded) if len(films) > 2 * _ORDER else np.full(3, 1e3)
         self._cells = np.zeros((_matching.CELLS, _matching.CANDIDATES), np.int16)
 
     def evaluate(
@@ -107,13 +111,22 @@ class ColourMatcher:
         part = np.array(image[window], np.uint8 if image.dtype == np.uint8 else np.uint16, order="C")
         place = np.array([near.x, near.y, near.radius, *shading], np.float64)
         scene = (part, place, scale, self._curve, self._cells, step)
-        guide, lead = _matching.resolve_orders(*_matching.candidates(*scene))
+        guide, lead = _matching.resolve_orders(*_matching.candidates(*scene, self._faded))
         pressure = peak_pressure * np.sqrt(np.linspace(1, 0, 2048))
         thinning = refractive_index / index_under_pressure(refractive_index, pressure)
         film, difference = np.full((2, *part.shape[:2]), np.nan, np.float32)
         good = np.zeros(part.shape[:2], np.bool_)
         _matching.match(
-            *scene, guide, lead > _LEAST_LEAD, self._thinnest, thinning, _WORST_MATCH, film, difference, good
+            *scene,
+            guide,
+            lead > _LEAST_LEAD,
+            self._thinnest,
+            thinning,
+            _WORST_MATCH,
+            np.iinfo(part.dtype).max,
+            film,
+            difference,
+            good,
         )
         shape = image.shape[:2]
         return FilmMap(

@@ -64,7 +64,7 @@ def find_rings(image: NDArray[Any]) -> Rings:
     dips = dips[depth > max(0.15 * depth.max(initial=0), noise / 2)] + skipped
     dark = _consecutive(np.array([_vertex(smooth, int(each)) for each in dips]) * BIN)
     if len(dark) < _FEWEST_RINGS:
-        raise InputError(_NO_RINGS)
+        raise InputError(f"{_NO_RINGS}; monochromatic light must show at least {_FEWEST_RINGS} dark rings")
     return Rings(x, y, dark, profile)
 
 
@@ -95,7 +95,8 @@ def find_contact(image: NDArray[Any]) -> Circle:
     slopes = ndimage.gaussian_filter1d(spokes.astype(np.float64), 1.5, axis=1, order=1)
     change = np.linalg.norm(np.median(slopes, axis=0), axis=1)
     change[: len(radii) // 8] = 0
-    if change.max() < 0.005 * spokes.mean() or not change.any():
+    on_each_spoke = np.linalg.norm(slopes[:, np.argmax(change)], axis=1)
+    if change.max() <= 0.5 * np.median(on_each_spoke):
         raise InputError(_NO_RINGS)
     return Circle(x, y, float(np.argmax(change > change.max() / 2)))
 
