@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -79,3 +80,18 @@ def test_a_simulated_sweep_becomes_an_oil_that_a_real_rig_refuses(cli, tmp_path,
             [],
             attended=False,
         )
+
+
+@pytest.mark.soak
+def test_a_run_gives_the_plants_own_coefficient_to_the_roller_rig(cli, tmp_path):
+    speeds = 'speeds=["25 mm/s", "50 mm/s", "0.1 m/s", "0.3 m/s"]'
+    simulation = ("--sim", "--fast", "--seed", 3, "--truth", "truth.jsonl")
+    assert cli("run", "film-vs-speed", *simulation, "--set", speeds, "--out", "run").status == 0
+    truth = json.loads((tmp_path / "truth.jsonl").read_text(encoding="utf-8").splitlines()[-1])
+    (fit,) = cli("analyze", "film", "run", "--write-oil", "fitted.toml", "--json").json["sweeps"]
+    alpha = truth["pressure_viscosity_1_Pa"]
+    assert abs(fit["pressure_viscosity_assumed_per_Pa"] / alpha - 1) > 0.1
+    assert Specimen().with_oil(tmp_path / "fitted.toml").oil.pressure_viscosity == pytest.approx(
+        alpha, rel=0.1
+    )
+    assert cli("check", "isothermal-ramp", "--set", "oil=fitted.toml").status == 0
