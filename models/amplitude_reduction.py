@@ -54,6 +54,11 @@ def point_ratio(scaled_wavelength: Value) -> Value:
     return 1 / (1 + 0.15 * scaled_wavelength + 0.015 * scaled_wavelength**2)
 
 
+def point_ratio_with_phase(hooke_wavelength: float) -> complex:
+    """Hooke's 2005 fit, which also gives a wave's shift. His ∇ is ∇₂ / 3.63."""
+    return 1 - hooke_wavelength / ((-0.22 + 0.40j) / hooke_wavelength + 0.55 + 0.55j + hooke_wavelength)
+
+
 def line_ratio(scaled_wavelength: Value) -> Value:
     return 1 / (1 + 0.125 * scaled_wavelength + 0.04 * scaled_wavelength**2)
 
