@@ -212,7 +212,7 @@ def match(
         for j in range(first, stop):
             cell, expected = found[j], guide[node_row, nodes[j]]
             if not cells[cell, 0]:
-                _fill(cells, np.int64(cell), curve)
+                _fill(cells, int(cell), curve)
             row = cells[cell, 0]
             if expected > _NOWHERE and abs(row - expected) > _DISTINCT:
                 for choice in range(1, CANDIDATES):

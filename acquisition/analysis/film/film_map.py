@@ -35,7 +35,7 @@ class FilmMap:
     @property
     def quality(self) -> float:
         """The share of the contact whose pixels are good."""
-        return float(np.count_nonzero(self.good) / max(np.count_nonzero(np.isfinite(self.film)), 1))
+        return int(np.count_nonzero(self.good)) / max(int(np.count_nonzero(np.isfinite(self.film))), 1)
 
     @property
     def mean(self) -> float:
@@ -123,7 +123,7 @@ class ColourMatcher:
             self._thinnest,
             thinning,
             _WORST_MATCH,
-            np.iinfo(part.dtype).max,
+            256**part.itemsize - 1,
             film,
             difference,
             good,
