@@ -82,6 +82,7 @@ class FilmMapper(Estimator[FilmMapSettings]):
 
     def warm_up(self) -> None:
         compile_matching()
+        Calibration.model_rebuild()
 
     def take(self, block: Block, readings: Readings) -> list[Block | Event]:
         now, frame = block.last_time, block.frame
@@ -110,12 +111,13 @@ class FilmMapper(Estimator[FilmMapSettings]):
     def results(self, run: "Run") -> dict[str, Any]:
         if "film_quality" not in run or not (read := np.isfinite(run["film_central"].values)).any():
             return {}
-        known = calibration_at(run, self.settings, math.inf)
+        made = [event.details for event in run.events if event.kind == _CALIBRATED]
+        stored = contact_document(self.settings.calibration) if self.settings.calibration else {}
         return {
             "film_map": {
                 "frames": int(read.sum()),
                 "median_quality": float(np.median(run["film_quality"].values[: len(read)][read])),
-                **contact_document(known),
+                **(made[-1] if made else stored),
             }
         }
 

@@ -40,7 +40,7 @@ def film_part(heading: str, which: str, film: FilmMap, optics: Optics | None) ->
     x, y, films, unit = _shown(film, optics.pixel_size if optics else None)
     sections = [
         Curve(_listed(x), _listed(films[np.argmin(np.abs(y))]), name="along x"),
-        Curve(_listed(y), _listed(films[:, np.argmin(np.abs(x))]), name="along y"),
+        Curve(_listed(y), _listed(films[:, np.argmin(np.abs(x))]), "dots", "along y"),
     ]
     cells = {
         f"{name} film, nm": "–" if math.isnan(value) else f"{value * 1e9:.1f}"

@@ -1,5 +1,7 @@
 """The film-map estimator and `rig analyze film`."""
 
+import json
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -137,3 +139,17 @@ def test_bad_pictures_are_refused(cli, tmp_path, name, complaint):
         ended = cli("analyze", "film", *arguments)
         assert ended.status == 2
         assert complaint in " ".join(ended.err.split())
+
+
+@pytest.mark.soak
+def test_a_recorded_run_gives_the_plants_film(cli, tmp_path):
+    ran = cli(
+        "run", "film-vs-speed", "--sim", "--fast", "--no-web", "--out", "run", "--truth", "truth", "--json"
+    )
+    assert ran.json["results"]["film_map"]["load_N"] == pytest.approx(28, rel=0.02)
+    truth = [json.loads(line) for line in (tmp_path / "truth").read_text(encoding="utf-8").splitlines()]
+    times, films = ([line[key] for line in truth] for key in ("time_s", "film_central_m"))
+    frames = analysed(cli, "run")["frames"]
+    errors = [each["central_film_m"] - np.interp(each["time_s"], times, films) for each in frames]
+    assert np.median(np.abs(errors)) < 3e-9
+    assert "Sections through the centre" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
