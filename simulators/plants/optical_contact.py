@@ -57,7 +57,7 @@ class BallContact:
         if roughness:
             columns = np.arange(gap.shape[1]) - round(travel / self._spacing)
             track = _track(self._seed, gap.shape[0], gap.shape[1], self._spacing)
-            gap -= roughness * track.take(columns, axis=1, mode="wrap")
+            gap -= roughness * track.take(columns % track.shape[1], axis=1)  # numpy wraps by a loop
         return np.maximum(gap, 0.0)
 
     @cached_property

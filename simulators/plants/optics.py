@@ -104,7 +104,7 @@ class Microscope:
         """The mean of a scene over each pixel: of a gap, the truth to compare an evaluation with."""
         offsets = range(OVERSAMPLING)
         parts = (scene[row::OVERSAMPLING, column::OVERSAMPLING] for row in offsets for column in offsets)
-        return np.asarray(sum(parts)) / OVERSAMPLING**2
+        return np.asarray(sum(parts) / OVERSAMPLING**2)
 
     def frame(
         self,
