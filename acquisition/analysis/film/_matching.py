@@ -179,6 +179,7 @@ def match(
     sure: Array,
     thinnest: float,
     thinning: Array,
+    telling: Array,
     worst: float,
     full_scale: int,
     film: Array,
@@ -188,6 +189,7 @@ def match(
     """Fill in the contact's pixels with the candidate nearest to the guide, in metres.
 
     `thinning` is the index correction at even steps of r², from the centre to the edge.
+    `telling` marks the table's rows whose colour can be trusted.
     """
     columns = image.shape[1]
     nodes = np.minimum((np.arange(columns) + step // 2) // step, guide.shape[1] - 1).astype(np.uint32)
@@ -224,6 +226,8 @@ def match(
             ring = np.uint32((x * x + y * y) * (len(thinning) - 1))
             film[i, j] = (thinnest + matched * 1e-9) * thinning[ring]
             difference[i, j] = np.sqrt(np.float32(cost))
-            in_order = sure[node_row, nodes[j]] and abs(matched - expected) < _FULL_JUMP / 2
+            in_order = (
+                telling[row - 1] and sure[node_row, nodes[j]] and abs(matched - expected) < _FULL_JUMP / 2
+            )
             clipped = max(image[i, j, 0], image[i, j, 1], image[i, j, 2]) >= full_scale
             good[i, j] = in_order and not clipped and cost < worst * worst and matched < len(curve) - 1

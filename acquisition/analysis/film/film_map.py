@@ -19,6 +19,7 @@ _NODES = 60  # orders are resolved on about this many pixels to a radius
 _LEAST_LEAD = 200.0  # ΔE², summed along a pixel's row and column
 _WORST_MATCH = 15.0  # ΔE
 _ORDER = 190  # nm, about
+_PALE = 11.0  # ΔE from the faded colour; most films beyond the table stay within it
 _CENTRE = 0.3  # contact radii
 _PATCH = 0.05  # contact radii
 
@@ -89,6 +90,9 @@ class ColourMatcher:
         # Fringes fade to the mean of an order. A table of one order cannot say what that is.
         faded = _matching.to_lab(*(float(each[-_ORDER:].mean()) for each in shares))
         self._faded = np.array(faded) if len(films) > 2 * _ORDER else np.full(3, 1e3)
+        # Past three orders, a pale colour is also that of films beyond the table.
+        vivid = np.linalg.norm(lab - self._faded, axis=1) > _PALE
+        self._telling = vivid | (np.arange(len(films)) < 3 * _ORDER)
         self._cells = np.zeros((_matching.CELLS, _matching.CANDIDATES), np.int16)
 
     def evaluate(
@@ -122,6 +126,7 @@ class ColourMatcher:
             lead > _LEAST_LEAD,
             self._thinnest,
             thinning,
+            self._telling,
             _WORST_MATCH,
             256**part.itemsize - 1,
             film,

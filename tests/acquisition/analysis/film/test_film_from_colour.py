@@ -73,7 +73,9 @@ def test_a_weaker_and_redder_flash_is_allowed_for(bench):
     assert gauge.evaluate(frame).central == pytest.approx(140e-9, abs=4e-9)
 
 
-@pytest.mark.parametrize("kind", ["black", "glare", "noise", "monochromatic", "1200 nm", "2000 nm"])
+@pytest.mark.parametrize(
+    "kind", ["black", "glare", "noise", "monochromatic", "1000 nm", "1200 nm", "2000 nm"]
+)
 def test_what_shows_no_readable_film_gives_none(bench, kind):
     scene, gauge = bench
     noise = np.random.default_rng(0).integers(0, 256, (256, 320, 3), np.uint8)
