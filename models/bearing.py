@@ -158,6 +158,8 @@ class BallBearing(_SingleRow):
 
     inner_osculation: float
     outer_osculation: float
+    # A catalogue's preloads, each with the axial stiffness of a pair.
+    preload_classes: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 <= self.contact_angle <= math.radians(60):

@@ -100,13 +100,20 @@ class _RollerFile(_BearingFile):
         return RollerBearing(**self._common(), profile=profile)
 
 
+class _PreloadClass(Settings):
+    preload: Annotated[float, in_unit("N"), Field(gt=0, le=1e7)]
+    pair_stiffness: Annotated[float, in_unit("N/m"), Field(ge=1e4, le=1e12)]
+
+
 class _BallFile(_BearingFile):
     inner_osculation: float
     outer_osculation: float
     contact_angle: Annotated[float, in_unit("rad")] = 0.0
+    preload_classes: Annotated[list[_PreloadClass], Field(max_length=20)] = []
 
     def build(self) -> BallBearing:
-        return BallBearing(**self._common())
+        classes = tuple((each.preload, each.pair_stiffness) for each in self.preload_classes)
+        return BallBearing(**self._common() | {"preload_classes": classes})
 
 
 class _OilFile(Settings):
