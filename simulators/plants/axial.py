@@ -1,0 +1,158 @@
+"""An angular-contact ball bearing at rest, pressed axially in a fixture and watched by two probes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from acquisition.errors import InputError, suggest
+from models.arrays import Floats
+from models.axial_stiffness import axial_deflection, axial_stiffness
+from models.bearing import BallBearing
+from simulators.plants.history import History
+from simulators.plants.plant import Plant, check_truth
+from simulators.plants.roller_machinery import LoadCylinder
+
+_PROBES = ("probe_1", "probe_2")
+_SEATING_TRAVEL = 5e-6  # m, that the joints close by on the way to the seating load
+_RELEASED = 0.25  # of the seating load, below which the bearing comes loose
+_FAULTY_TILT = 0.25
+
+
+@dataclass(frozen=True)
+class AxialParameters:
+    """In SI."""
+
+    stiffness_scale: float  # on the model's, with the contact angle changing
+    hysteresis: float  # the share of the load that friction holds while unloading
+    compliance: float  # of the fixture, in series with the bearing
+    seating_load: float
+    scatter: float  # the relative standard deviation of deflection from one seating to the next
+    tilt: float  # the share of the travel that one probe reads more, and the other less
+    valve_gain: float
+
+
+_LIMITS = {
+    "stiffness_scale": (0.1, 10.0),
+    "hysteresis": (0.0, 0.5),
+    "compliance": (0.0, 1e-7),
+    "seating_load": (1.0, 2000.0),
+    "scatter": (0.0, 0.1),
+    "tilt": (-1.0, 1.0),
+    "valve_gain": (0.0, 2.0),
+}
+
+
+def _draw_parameters(random: np.random.Generator, fixed: Mapping[str, float]) -> AxialParameters:
+    check_truth("axial", fixed, _LIMITS)
+    drawn = {
+        "stiffness_scale": random.uniform(0.8, 1.0),
+        "hysteresis": random.uniform(0.02, 0.05),
+        "compliance": 1e-9,  # not drawn: no test of one bearing can tell it from the bearing's own
+        "seating_load": random.uniform(100.0, 160.0),
+        "scatter": random.uniform(0.004, 0.008),
+        "tilt": random.uniform(-0.015, 0.015),
+        "valve_gain": random.uniform(0.97, 1.03),
+    }
+    return AxialParameters(**{name: float(value) for name, value in {**drawn, **fixed}.items()})
+
+
+class AxialPlant(Plant):
+    """`parameters` holds the true values, whether drawn or fixed."""
+
+    inputs = frozenset({"load_valve"})
+    signals = frozenset({"load", "emergency_stop", *_PROBES})
+    faults = frozenset({"tilt", "stuck-valve", "emergency-stop"})
+
+    def __init__(self, specimen: Mapping[str, Any], seed: int, truth: Mapping[str, float]) -> None:
+        bearing = specimen.get("bearing")
+        if not isinstance(bearing, BallBearing) or bearing.contact_angle <= 0:
+            raise InputError(
+                "the axial plant needs a ball bearing with a contact angle, such as b7214c: "
+                "name one under [specimen]"
+            )
+        self._bearing = bearing
+        for_parameters, self._random = np.random.default_rng(seed).spawn(2)
+        self.parameters = _draw_parameters(for_parameters, truth)
+        self._cylinder = LoadCylinder(self.parameters.valve_gain, hysteresis=10.0)
+        # Solved once, and spaced so that the straight lines between are good to a nanometre.
+        self._loads = LoadCylinder.RELIEF_LOAD * np.linspace(0.0, 1.0, 400) ** 3
+        self._deflections = np.array([axial_deflection(bearing, load) for load in self._loads.tolist()])
+        self._deflections /= self.parameters.stiffness_scale
+        self._zeros = self._random.uniform(-50e-6, 50e-6, len(_PROBES)).tolist()
+        self._demand: float | None = None
+        self._held_load = 0.0
+        self._seated = False
+        self._seating_scale = 1.0
+        self._history = History(self._state({}))
+
+    def stiffness(self, load: float) -> float:
+        """The bearing's own, on rising load and on average over its seatings: what a test should find."""
+        return self.parameters.stiffness_scale * axial_stiffness(self._bearing, load)
+
+    def step(self, faults: Mapping[str, float]) -> None:
+        true = self.parameters
+        if "stuck-valve" not in faults:
+            self._cylinder.step(None if "emergency-stop" in faults else self._demand)
+        load = self._cylinder.load
+        self._held_load = min(max(self._held_load, load), load * (1 + true.hysteresis))
+        if load < _RELEASED * true.seating_load:
+            self._seated = False
+        elif not self._seated:
+            self._seated = True
+            self._seating_scale = 1 + true.scatter * self._random.standard_normal()
+        self._history.append(self._state(faults))
+
+    def actuate(self, name: str, value: float | None) -> None:
+        if name not in self.inputs:
+            raise InputError(f"the axial plant has no input {name!r}; {suggest(name, self.inputs)}")
+        if value is not None and not math.isfinite(value):
+            raise InputError(f"the axial plant's {name} cannot be {value}: give a finite number or None")
+        self._demand = value
+
+    def level(self, signal: str) -> float:
+        self._require(signal)
+        return self._history.latest[signal]
+
+    def sample(self, signal: str, times: Floats) -> Floats:
+        self._require(signal)
+        if signal == "emergency_stop":
+            return self._history.held(signal, times)
+        return self._history.interpolated(signal, times)
+
+    def refit(self, specimen: Mapping[str, Any]) -> None:
+        """Oil makes no difference to a bearing at rest."""
+
+    def truth(self) -> dict[str, Any]:
+        now = self._history.latest
+        return {
+            # Every bench's truth has these, though nothing here turns, flows or is heated.
+            "speed_rpm": 0.0,
+            "drive_enabled": False,
+            "oil_flow_m3_s": 0.0,
+            "heater_on": False,
+            "film_ratio": 0.0,
+            "load_N": now["load"],
+            "deflection_m": now["deflection"],
+            "stiffness_N_m": self.stiffness(now["load"]),
+        }
+
+    def _require(self, signal: str) -> None:
+        if signal not in self.signals:
+            raise InputError(f"the axial plant has no signal {signal!r}; {suggest(signal, self.signals)}")
+
+    def _state(self, faults: Mapping[str, float]) -> dict[str, float]:
+        true, load = self.parameters, self._cylinder.load
+        deflection = self._seating_scale * float(np.interp(self._held_load, self._loads, self._deflections))
+        still_open = max(1 - load / true.seating_load, 0.0) ** 2
+        travel = deflection + true.compliance * load + _SEATING_TRAVEL * (1 - still_open)
+        tilt = _FAULTY_TILT if "tilt" in faults else true.tilt
+        return {
+            "load": load,
+            "deflection": deflection,
+            "probe_1": self._zeros[0] + travel * (1 + tilt),
+            "probe_2": self._zeros[1] + travel * (1 - tilt),
+            "emergency_stop": float("emergency-stop" in faults),
+        }
