@@ -1,0 +1,50 @@
+"""The contacts that a point of a bearing's turning inner raceway meets under a radial load."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from models import hertz
+from models.bearing import Bearing
+from models.checks import require_positive
+from models.kinematics import kinematics
+from models.load_distribution import distribute_load
+from models.raceway import BallContact, raceway_contacts
+
+_CAGE_POSITIONS = 8  # between one element and the next
+
+
+@dataclass(frozen=True)
+class RacewayContacts:
+    pressures: list[float]
+    """Peak pressures at even steps round the bearing; for a roller, those of its most loaded slice."""
+    half_width: float
+    """Of the heaviest contact."""
+    ellipticity: float | None
+    """None for a line contact."""
+    per_revolution: float
+
+
+def inner_raceway_contacts(bearing: Bearing, load: float) -> RacewayContacts:
+    require_positive(load=load)
+    cage_angles = np.linspace(0, math.tau / bearing.elements, _CAGE_POSITIONS, endpoint=False)
+    forces = np.concatenate(
+        [distribute_load(bearing, load, cage_angle=angle).slice_loads.max(axis=1) for angle in cage_angles]
+    )
+    contact, heaviest = raceway_contacts(bearing)[0], float(forces.max())
+    if isinstance(contact, BallContact):
+        half_width, ellipticity = contact.semi_axes(heaviest)[0], contact.ellipticity
+    else:
+        half_width = hertz.half_width(contact.radius, contact.modulus, heaviest / contact.slice_width)
+        ellipticity = None
+    per_revolution = kinematics(
+        bearing.elements, bearing.element_diameter, bearing.pitch_diameter, math.tau, bearing.contact_angle
+    ).inner_pass_frequency
+    return RacewayContacts(contact.peak_pressure(forces).tolist(), half_width, ellipticity, per_revolution)
+
+
+def running_time(cycles: float, contacts_per_revolution: float, speed: float) -> float:
+    """Seconds in which a raceway point meets so many contacts, at a shaft speed in rad/s."""
+    require_positive(speed=speed)
+    return cycles / contacts_per_revolution * math.tau / speed
