@@ -17,7 +17,7 @@ def rising_spans(speed: Iterable[tuple[Floats, Floats]]) -> list[tuple[float, fl
     """The start, end and rise of each, without the plateaus at its ends. `speed` comes in pieces."""
     times, speeds = np.concatenate([np.empty((2, 0)), *(_averaged(*piece) for piece in speed)], axis=1)
     spans = []
-    for low, high in _rises(speeds):
+    for low, high in rises(speeds, max(_REVERSAL * speeds.max(initial=0.0), _LEAST_RISE)):
         rising, rise = speeds[low : high + 1], float(speeds[high] - speeds[low])
         margin = max(_PLATEAU * rise, 2 * _scatter(rising))
         last = int(np.argmax(rising >= rising[-1] - margin))
@@ -38,18 +38,17 @@ def _averaged(times: Floats, speeds: Floats) -> Floats:
     return np.array([np.bincount(stretches, each[valid]) / counts for each in (times, np.abs(speeds))])
 
 
-def _rises(speeds: Floats) -> Iterator[tuple[int, int]]:
-    """From each trough to the peak after it."""
-    reversal = max(_REVERSAL * speeds.max(initial=0.0), _LEAST_RISE)
+def rises(values: Floats, reversal: float) -> Iterator[tuple[int, int]]:
+    """From each trough to the peak after it. A change of less than `reversal` is noise."""
     low = high = 0
-    for index, speed in enumerate(speeds):
-        risen = speeds[high] - speeds[low] > reversal
-        if risen and speed < speeds[high] - reversal:
+    for index, value in enumerate(values):
+        risen = values[high] - values[low] > reversal
+        if risen and value < values[high] - reversal:
             yield low, high
             low = high = index
-        elif not risen and speed <= speeds[low]:
+        elif not risen and value <= values[low]:
             low = high = index
-        elif speed > speeds[high]:
+        elif value > values[high]:
             high = index
-    if len(speeds) and speeds[high] - speeds[low] > reversal:
+    if len(values) and values[high] - values[low] > reversal:
         yield low, high

@@ -28,6 +28,7 @@ from rig.settings.files import Reference, inside, read, validate
 from rig.settings.measured_surface import SpectrumTable, with_spectra
 
 DRY = "dry"
+_LONGEST_SERIAL = 100
 
 Part = str | dict[str, Any]  # a preset's name, a path, or the file's own table
 _Viscosity = Annotated[float, in_unit("m^2/s"), Field(gt=0, le=0.1)]
@@ -109,7 +110,7 @@ class _BallFile(_BearingFile):
     inner_osculation: float
     outer_osculation: float
     contact_angle: Annotated[float, in_unit("rad")] = 0.0
-    preload_classes: Annotated[list[_PreloadClass], Field(max_length=20)] = []
+    preload_classes: list[_PreloadClass] = Field(default=[], max_length=20)
 
     def build(self) -> BallBearing:
         classes = tuple((each.preload, each.pair_stiffness) for each in self.preload_classes)
@@ -149,6 +150,7 @@ class TolerancesTable(Settings):
 
 
 class SpecimenTable(Settings):
+    serial: str | int | None = None
     bearing: Part | None = None
     rotor: Part | None = None
     oil: Part = DRY
@@ -170,6 +172,18 @@ class Specimen:
     rotor: RotorModel | None = None
     rotor_table: Part | None = None
     surfaces: MeasuredSurfaces | None = None  # only if the bearing file names a measured profile
+    serial: str | None = None
+    used_before: Mapping[str, float] = field(default_factory=dict)  # the ledger's totals, by channel
+
+    def with_serial(self, serial: object) -> Self:
+        text = str(serial).strip() if type(serial) in (str, int) else ""
+        if not (0 < len(text) <= _LONGEST_SERIAL and text.isprintable()):
+            raise InputError(f"should be a text of 1 to {_LONGEST_SERIAL} printable characters")
+        return replace(self, serial=text)
+
+    def with_history(self, recorded: Mapping[str, Any]) -> Self:
+        """As it was when the run with this `table` started."""
+        return replace(self, serial=recorded.get("serial"), used_before=recorded.get("used_before", {}))
 
     def with_bearing(self, reference: Reference | Mapping[str, Any], folder: Path | None = None) -> Self:
         bearing, table = _load("bearing", reference, folder)
@@ -209,6 +223,8 @@ class Specimen:
         fitted = {"bearing": self.bearing_table, "rotor": self.rotor_table}
         return {
             **{part: table for part, table in fitted.items() if table is not None},
+            **({"serial": self.serial} if self.serial else {}),
+            **({"used_before": dict(self.used_before)} if self.used_before else {}),
             "oil": self.oil_table,
             "film_factor": self.film_factor,
             "inlet_heating": self.inlet_heating,
@@ -220,6 +236,9 @@ def load_specimen(table: SpecimenTable, folder: Path | None = None) -> Specimen:
     specimen = Specimen(
         film_factor=table.film_factor, inlet_heating=table.inlet_heating, tolerances=table.tolerances.build()
     )
+    if table.serial is not None:
+        with inside("specimen", "serial"):
+            specimen = specimen.with_serial(table.serial)
     with inside("specimen", "oil"):
         specimen = specimen.with_oil(table.oil, folder)
     if table.rotor is not None:
