@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import count
@@ -22,6 +22,7 @@ from acquisition.stream import Event, Item
 from rig.bench import signals
 from rig.bench.engine import Engine
 from rig.check.outlook import check_plan
+from rig.ledger import Ledger
 from rig.plans.plan import Plan, PlanSource, load_plan
 from rig.report import REPORT_FILE
 from rig.report.run_report import write_report
@@ -124,7 +125,12 @@ def conduct(
         raise InputError(
             f"the oil was fitted to a simulated run, and the rig {plan.rig.name} is real; use a measured oil"
         )
+    serial = None if simulated or plan.rig.simulated else plan.specimen.serial
+    if ledger := Ledger(serial) if serial else None:
+        plan = _with_history(plan, ledger)
     engine = Engine(plan, folder, {**(notes or {}), **(simulated.notes if simulated else {})})
+    if ledger:
+        engine.before_start.append(partial(ledger.enter, folder))
     if not attended or (simulated and simulated.answers_prompts):
         engine.listeners.append(partial(_stand_in_for_operator, engine))
     with ExitStack() as stack:
@@ -142,10 +148,21 @@ def conduct(
                 watching.enter_context(viewer(engine))
             _run_apart(engine, process)
         assert engine.controller is not None
+        if ledger:
+            ledger.history()  # finishes this run's entry, so that its folder is free to move
         evaluate(open_run(folder), plan)
         _report(folder, plan)
     runner = engine.controller.runner
     return Ending(open_run(folder), received[0] if received else None, runner.error if runner else None)
+
+
+def _with_history(plan: Plan, ledger: Ledger) -> Plan:
+    ledger.check_writable()
+    history = ledger.history()
+    with suppress(OSError):
+        for problem in history.problems:
+            print(plain(f"warning (ledger): {problem}").plain, file=sys.stderr)
+    return replace(plan, specimen=replace(plan.specimen, used_before=history.used))
 
 
 def _report(folder: Path, plan: Plan) -> None:

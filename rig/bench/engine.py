@@ -20,6 +20,7 @@ from drivers.driver import Driver
 from rig.bench.device import Device
 from rig.bench.manifest import describe_run
 from rig.bench.startup import claimed, for_all, open_patiently
+from rig.bench.thinning import Thinning
 from rig.controller import Controller, State
 from rig.plans.plan import Plan
 
@@ -42,6 +43,8 @@ class Engine:
         self.plan = plan
         self.folder = folder
         self.listeners: list[Listener] = []
+        # Called once the record exists and before anything moves. One that raises ends the run.
+        self.before_start: list[Callable[[], None]] = []
         # Set once the instruments are open. Other threads may look at these, and must change nothing.
         self.controller: Controller | None = None
         self.devices: list[Device] = []
@@ -89,18 +92,21 @@ class Engine:
             self._controller = controller = Controller(self.plan, measured)
             self.simulated |= any("SIMULATED" in identity for identity in identities.values())
             manifest = describe_run(self.plan, identities, watchdogs, calibrations)
-            self._recorder = Recorder(
+            recorder = Recorder(
                 self.folder,
                 list(controller.observer.channels.values()),
                 {"simulated": self.simulated, "started_utc": started, **manifest, **self._notes},
                 patient=not clock.real_time,
             )
+            self._recorder = Thinning(recorder, self.plan.recording) if self.plan.recording else recorder
             self.devices = [
                 Device(driver, identities[driver.name], self._take, controller.acknowledge)
                 for driver in drivers
             ]
             self.controller = controller
             try:
+                for prepare in self.before_start:
+                    prepare()
                 await self._supervise()
             except BaseException as error:
                 # Nothing feeds the watchdogs from here on, so they make the rig safe.

@@ -26,7 +26,7 @@ RigName = Annotated[str, typer.Argument(metavar="RIG", help="A preset's name or 
 OtherRig = Annotated[str | None, typer.Option("--rig", metavar="RIG", help="Use this rig instead.")]
 Assignments = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, the oil or the bearing."),
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, the oil, the bearing or its serial."),
 ]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", min=0, help="Draws the simulated plant's true parameters.")
@@ -100,4 +100,6 @@ def assignments(texts: list[str] | None, option: str = "--set", example: str = "
             values[name] = tomllib.loads(f"value = {value}")["value"]
         except (ValueError, RecursionError):
             values[name] = value
+        if name == "serial" and not isinstance(values[name], str):
+            values[name] = value  # 1.10 and 1.1 are two specimens
     return values

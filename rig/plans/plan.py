@@ -20,6 +20,7 @@ from rig.expectations.verdicts import load_expectations
 from rig.plans.actions import Prompt
 from rig.plans.execution import Execution
 from rig.plans.python_steps import Steps
+from rig.plans.recording import Recording
 from rig.plans.steps import Step, fill, parse_steps, with_oil_changes
 from rig.settings.files import Document, Reference, inside, read, validate
 from rig.settings.rig_file import Rig, Tables, Title, load_limits, load_rig
@@ -34,6 +35,7 @@ RigSource = Reference | Mapping[str, Any] | Document
 # How a bare number is read where the parameter's default shows it to be a speed or a temperature.
 SI_UNITS = {unit: unit for unit in LAB_UNITS}
 _PARTS = ("bearing", "oil")
+_ALWAYS_SETTABLE = (*_PARTS, "serial")
 
 
 class _Outline(Settings):
@@ -48,6 +50,7 @@ class _Outline(Settings):
     limits: Tables = Field(default_factory=dict)
     evaluate: Tables = Field(default_factory=dict)
     expect: Tables = Field(default_factory=dict)
+    recording: dict[str, Any] | None = None
     step: Any = None
 
 
@@ -64,6 +67,7 @@ class Plan:
     oils: Mapping[str, Part] = field(default_factory=dict)
     evaluations: Mapping[str, Evaluation] = field(default_factory=dict)
     expectations: Mapping[str, Expectation] = field(default_factory=dict)
+    recording: Recording | None = None
     # A plan that goes on from an earlier run first restores that run's setpoints.
     first_step: int = 1
     restoring: tuple[Step, ...] = ()
@@ -102,7 +106,7 @@ def load_plan(
     bare_units: Mapping[str, str] = SI_UNITS,
     expect: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Plan:
-    """`settings` replace the plan's parameters. Its bearing and its oil can always be replaced.
+    """`settings` replace the plan's parameters. Its bearing, oil and serial can always be replaced.
 
     `expect` adds to its expectations, or replaces those of the same name.
     """
@@ -122,7 +126,7 @@ def load_plan(
         parameters = {**outline.parameters, **settings}
         if function is None:
             for name in settings:
-                default = look_up("parameter", name, dict.fromkeys(_PARTS) | outline.parameters)
+                default = look_up("parameter", name, dict.fromkeys(_ALWAYS_SETTABLE) | outline.parameters)
                 parameters[name] = _with_unit(settings[name], default, bare_units)
         scope = replace(loaded.scope, folder=document.folder, oils=dict(outline.oils))
         for name in outline.limits.keys() & loaded.limits.keys():
@@ -144,6 +148,10 @@ def load_plan(
             oils=scope.oils,
             evaluations=load_evaluations(fill(outline.evaluate, parameters), steps, scope),
         )
+        if outline.recording is not None:
+            with inside("recording"):
+                recording = validate(Recording, fill(outline.recording, parameters), context=scope)
+            plan = replace(plan, recording=recording)
         return replace(plan, expectations=load_expectations(fill(outline.expect, parameters), plan))
 
 
@@ -199,4 +207,7 @@ def _specimen(
                 specimen = fit(
                     specimen, reference if isinstance(reference, Mapping) else str(reference), folder
                 )
+    if "serial" in parameters:
+        with inside("serial"):
+            specimen = specimen.with_serial(parameters["serial"])
     return specimen

@@ -21,7 +21,8 @@ def recorded_plan(run: Run, rig: RigSource | None = None) -> Plan:
     labels = [each.get("during") for each in stored["table"].get("expect", {}).values()]
     stand_ins = [{"hold": 0, "label": label} for label in labels or [None]]
     document = Document({"step": stand_ins, **stored["table"]}, origin)
-    return load_plan(document, Document(run.manifest["rig"]["table"], origin) if rig is None else rig)
+    plan = load_plan(document, Document(run.manifest["rig"]["table"], origin) if rig is None else rig)
+    return replace(plan, specimen=plan.specimen.with_history(run.manifest.get("specimen", {})))
 
 
 def continuation(run: Run, rig: RigSource | None = None) -> Plan:

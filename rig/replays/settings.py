@@ -13,6 +13,7 @@ from rig.estimators.pair_speeds import PairSpeeds
 from rig.estimators.reference_runs import with_reference
 from rig.plans.plan import Plan, load_plan
 from rig.plans.recorded import recorded_plan
+from rig.plans.recording import thinned_channels
 from rig.replays.logs import is_log, log_channel
 from rig.settings.files import Document, Reference, read, validate
 from rig.settings.rig_file import load_rig
@@ -47,6 +48,12 @@ def settings_for(run: Run, changes: Changes) -> ReplaySettings:
         for channel in run.channels
         if not channel.derived and not (channel.name in known and known[channel.name].derived)
     }
+    if thinned := thinned_channels(run.manifest):
+        inputs = {name: channel for name, channel in inputs.items() if name not in thinned}
+        notes.append(
+            f"The plan kept only stretches of {', '.join(thinned)}, so the replay does without them. What "
+            "rests on them is neither recomputed nor compared, and its trips and alarms stand as recorded."
+        )
     if is_log(run):
         inputs = {name: log_channel(run, channel) for name, channel in inputs.items() if name in known}
         # A log does not say when its samples arrived, so their age says nothing about the instruments.
@@ -94,6 +101,7 @@ def _on_other_rig(run: Run, document: Document, notes: list[str]) -> Plan:
         table = run.manifest["plan"]["table"]
         kept = {key: table[key] for key in ("name", "bearing", "oil", "parameters", "limits") if key in table}
         plan = load_plan(Document({**kept, "step": [{"hold": 0}]}, f"the record in {run.path}"), document)
+        plan = replace(plan, specimen=plan.specimen.with_history(run.manifest.get("specimen", {})))
         notes.append(f"The plan could not run on this rig, so its evaluations are left out: {error}")
     notes += _without_effect(run, plan)
     return plan

@@ -1,0 +1,106 @@
+"""How much of its rating life the specimen has used, and how long it has turned in each regime."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from acquisition.errors import InputError
+from acquisition.settings import Settings, in_unit
+from acquisition.stream import Block, Channel
+from acquisition.units import RPM
+from models.rating_life import NORMAL_CLEANLINESS, Rating
+from rig.estimators.estimator import Estimator, EstimatorSettings
+from rig.estimators.panels import Panel, Tile
+from rig.ledger import LIFE_CHANNELS, REGIME_CHANNELS
+from rig.readings import Readings, longest_age
+from rig.settings.scope import channel_in
+from rig.settings.specimen import Specimen
+
+_INTERVAL = 1.0  # s
+_TURNING = 1 * RPM
+
+
+class LifeSettings(Settings):
+    """What the estimator and the forecast share."""
+
+    model_config = ConfigDict(validate_default=True)
+
+    speed: Annotated[str, channel_in("rad/s")] = "speed"
+    load: Annotated[str, channel_in("N")] = "load"
+    temperature: Annotated[str, channel_in("K")] = "inner_ring_temperature"
+    fatigue_limit: Annotated[float, in_unit("N"), Field(gt=0)] | None = None
+    contamination: Annotated[float, Field(ge=0, le=1)] = NORMAL_CLEANLINESS
+
+
+class LifeRates:
+    def __init__(self, settings: LifeSettings, specimen: Specimen) -> None:
+        if specimen.bearing is None:
+            raise InputError("needs a bearing under [specimen]")
+        self._rating = Rating.of(specimen.bearing, settings.fatigue_limit, settings.contamination)
+        self._pitch_diameter = specimen.bearing.pitch_diameter
+
+    def at(self, specimen: Specimen, speed: float, load: float, temperature: float) -> tuple[float, float]:
+        """The shares of L10 and L10m that one second uses."""
+        if not abs(speed) > _TURNING:
+            return 0.0, 0.0
+        viscosity = float(specimen.oil.kinematic_viscosity(temperature)) if specimen.oil else 0.0
+        return self._rating.rates(load, speed, viscosity, self._pitch_diameter)
+
+
+class LifeUsedSettings(EstimatorSettings, LifeSettings):
+    regime: Annotated[str, channel_in("")] = "regime_predicted"
+
+
+class LifeUsed(Estimator[LifeUsedSettings]):
+    settings_type = LifeUsedSettings
+
+    def __init__(
+        self, name: str, settings: LifeUsedSettings, specimen: Specimen, known: Mapping[str, Channel]
+    ) -> None:
+        super().__init__(name, settings, specimen, known)
+        self._rates = LifeRates(settings, specimen)
+        self.inputs = (settings.speed,)
+        for names, unit in ((LIFE_CHANNELS, ""), (REGIME_CHANNELS, "s")):
+            for each in names:
+                self._declare(each, unit)
+        self._regimes = {
+            float(code): channel
+            for code, state in enumerate(known[settings.regime].states)
+            if (channel := f"time_{state}") in REGIME_CHANNELS
+        }
+        self._used = dict.fromkeys(self.channels, 0.0)  # by this run
+        self._counted_to: float | None = None
+        self._told = -math.inf
+
+    def warm_up(self) -> None:
+        self._rates.at(self.specimen, 100.0, 1e3, 300.0)
+
+    def take(self, block: Block, readings: Readings) -> Iterator[Block]:
+        now = block.last_time
+        if speeds := [abs(each) for each in block.values.tolist() if math.isfinite(each)]:
+            # A short dropout is bridged. What the shaft did in a long one is not known.
+            since = block.time if self._counted_to is None else self._counted_to
+            since = max(since, block.time - longest_age(block.channel))
+            if now >= since:
+                self._count(sum(speeds) / len(speeds), now - since, readings, now)
+                self._counted_to = now
+        if now - self._told >= _INTERVAL:
+            self._told = now
+            for name, used in self._used.items():
+                yield Block.single(self.channels[name], now, self.specimen.used_before.get(name, 0.0) + used)
+
+    def panels(self) -> list[Panel]:
+        return [Tile("Share of life L10m used", "life_used")]
+
+    def _count(self, speed: float, duration: float, readings: Readings, now: float) -> None:
+        settings = self.settings
+        load, temperature, regime = (
+            readings.last_valid(name, now) for name in (settings.load, settings.temperature, settings.regime)
+        )
+        rates = self._rates.at(self.specimen, speed, load, temperature)
+        for name, rate in zip(LIFE_CHANNELS, rates, strict=True):
+            self._used[name] += rate * duration
+        if speed > _TURNING and regime in self._regimes:
+            self._used[self._regimes[regime]] += duration
