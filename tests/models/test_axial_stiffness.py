@@ -1,4 +1,4 @@
-"""Printed values are Dudík's (2018); the others were worked out apart from this code, with Legendre's integrals."""
+"""Printed values are Dudík's (2018); the others were worked out apart from this code."""
 
 import math
 from dataclasses import replace
