@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from models.arrays import Floats
 from models.bearing import BallBearing
 from models.checks import require_non_negative, require_positive
 from models.point_contact import PointContact
@@ -86,7 +87,7 @@ def fit_contact_constant(
 
     hertz = contact_constant(bearing)
 
-    def errors(log_ratio: Sequence[float]) -> list[float]:
+    def errors(log_ratio: Floats) -> list[float]:
         row = _Row.of(bearing, fixed_angle, hertz * math.exp(log_ratio[0]))
         return [math.log(row.stiffness(row.deflection(load)) / stiffness) for load, stiffness in points]
 

@@ -82,7 +82,7 @@ def measure_stiffness(
         warnings.append("with one run, the interval leaves out what seating the bearing again would change")
     if r_squared < _LEAST_R_SQUARED:
         warnings.append(f"the power law fits poorly (R² = {r_squared:.3f}): look for slip or a loose probe")
-    rows = []
+    rows: list[dict[str, Any]] = []
     for preload in preloads:
         slopes = _repeated_slopes(by_run, preload)
         if not len(slopes) or (slopes.mean(axis=1) <= 0).any():

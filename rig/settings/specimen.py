@@ -76,10 +76,9 @@ class _BearingFile(Settings):
 
     def _common(self) -> dict[str, Any]:
         surfaces = self.roughness
+        apart = {"format", "name", "kind", "profile", "crown", "roughness", "material", "preload_classes"}
         return {
-            **self.model_dump(
-                exclude={"format", "name", "kind", "profile", "crown", "roughness", "material"}
-            ),
+            **self.model_dump(exclude=apart),
             **self.material.model_dump(),
             "inner_roughness": surfaces.inner_ra * surfaces.rq_over_ra,
             "outer_roughness": surfaces.outer_ra * surfaces.rq_over_ra,
@@ -114,7 +113,7 @@ class _BallFile(_BearingFile):
 
     def build(self) -> BallBearing:
         classes = tuple((each.preload, each.pair_stiffness) for each in self.preload_classes)
-        return BallBearing(**self._common() | {"preload_classes": classes})
+        return BallBearing(**self._common(), preload_classes=classes)
 
 
 class _OilFile(Settings):
