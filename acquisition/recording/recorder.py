@@ -90,6 +90,11 @@ class Recorder:
             if self._waiting >= _BATCH_SIZE:
                 self._changed.notify_all()
 
+    def skip(self, block: Block) -> None:
+        """Count a block without storing it, so that no reader joins what lies on either side of it."""
+        with self._changed:
+            self._positions[self._places[block.channel.name]] += max(block.lost, 0) + len(block.raw)
+
     def close(self, outcome: Mapping[str, Any]) -> None:
         """Write what is queued, then the outcome. Waits for the disk; only the first call counts."""
         with self._changed:

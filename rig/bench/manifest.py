@@ -50,5 +50,7 @@ def describe_run(
         },
         "calibrations": {name: values for name, values in calibrations.items() if values},
     }
+    if plan.recording:
+        description["recording"] = plan.recording.model_dump(mode="json")
     # A Python plan's parameters can be anything, and TOML has dates.
     return dict(json.loads(json.dumps(description, default=str), parse_constant=str))

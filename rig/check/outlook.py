@@ -7,7 +7,7 @@ from typing import Any
 
 from acquisition.recording.recorder import LEAST_FREE_SPACE
 from acquisition.units import show
-from rig.check.disk import bytes_per_second, free_bytes
+from rig.check.disk import bytes_needed, free_bytes
 from rig.check.forecast import Finding
 from rig.check.rehearsal import Rehearsal
 from rig.plans.plan import Plan
@@ -69,7 +69,7 @@ def check_plan(plan: Plan, folder: Path = Path("runs")) -> Outlook:
         return Outlook(plan.name, [Finding("not_checked", reason)])
     rehearsal = Rehearsal(plan)
     rehearsal.run()
-    needed, free = round(rehearsal.duration * bytes_per_second(plan.rig)), free_bytes(folder)
+    needed, free = round(bytes_needed(plan, rehearsal.duration)), free_bytes(folder)
     findings = rehearsal.findings
     if needed + LEAST_FREE_SPACE > free:
         message = (

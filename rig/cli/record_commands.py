@@ -34,6 +34,8 @@ def print_run(run: "Run", as_json: bool, *, whole: bool) -> None:
     say(f"{name}{' (SIMULATED)' if run.simulated else ''}: {outcome}", "bold" if good else "bold red")
     if link := run.manifest.get("continues"):
         say(f"It continues {link['path']} from step {link['step']}.")
+    if recording := run.manifest.get("recording"):
+        say(f"The plan kept only stretches of {', '.join(recording['channels'])}; the rest shows as gaps.")
     if whole:
         _print_contents(run.summary())
     for problem in run.problems:

@@ -41,7 +41,7 @@ class Campaign:
         self.missing: str | None = None  # the path of an earlier run that cannot be found
         runs = {last.manifest["id"]: last}
         while (link := last.manifest.get("continues")) and link["id"] not in runs:
-            if (earlier := _find(link["id"], link["path"], last.path.parent)) is None:
+            if (earlier := find_run(link["id"], link["path"], last.path.parent)) is None:
                 self.missing = link["path"]
                 break
             runs[link["id"]] = last = earlier
@@ -53,7 +53,7 @@ class Campaign:
         return [each for each in self._done if each.step.label == label]
 
 
-def _find(identity: str, path: str, beside: Path) -> Run | None:
+def find_run(identity: str, path: str, beside: Path) -> Run | None:
     """Where it was recorded, or else beside its successor: campaigns get copied to other computers."""
     for folder in (Path(path), beside / PureWindowsPath(path).name):
         with suppress(InputError, OSError):

@@ -10,6 +10,7 @@ from typing import Any
 from acquisition.errors import InputError
 from acquisition.recording import Recorder, Run, check_free, open_run
 from rig.bench.manifest import describe_run
+from rig.plans.recording import thinned_channels
 from rig.replays.comparison import compare_events
 from rig.replays.logs import is_log
 from rig.replays.playback import Playback
@@ -122,9 +123,23 @@ def _stopped_at(run: Run) -> float:
     return next((event.time for event in run.events if event.kind == "stopping"), run.duration)
 
 
+def _events(playback: Playback, *kinds: str) -> list[dict[str, Any]]:
+    """An event is not lost if the plan left out the samples that it came from."""
+    events, left_out = playback.comparison.events(*kinds), playback.settings.left_out
+    if thinned_channels(playback.run.manifest):
+        # An estimator's events name no limit, nor the estimator.
+        unnamed = any(name.startswith("estimators.") for name in left_out)
+        for each in events:
+            if each["change"] == "lost" and (
+                f"limits.{each['limit']}" in left_out if each["limit"] else unnamed
+            ):
+                each.update(change="as_recorded", replayed_s=each["recorded_s"])
+    return events
+
+
 def _trips(playback: Playback) -> list[dict[str, Any]]:
     standing = compare_events(playback.standing_trips, playback.standing_trips)
-    trips = playback.comparison.events("trip") + [each | {"change": "as_recorded"} for each in standing]
+    trips = _events(playback, "trip") + [each | {"change": "as_recorded"} for each in standing]
     return sorted(trips, key=lambda each: each["recorded_s"] or each["replayed_s"] or 0.0)
 
 
@@ -165,6 +180,9 @@ def _work_out(playback: Playback, folder: Path, out: Path | None) -> Mapping[str
 def _verdict(playback: Playback, out: Path | None, results: Mapping[str, Any]) -> Replay:
     run, settings, comparison = playback.run, playback.settings, playback.comparison
     trips, channels = _trips(playback), comparison.channels()
+    if thinned_channels(run.manifest):
+        not_made = {each.name for each in run.channels if f"estimators.{each.source}" in settings.left_out}
+        channels = [each for each in channels if each["name"] not in not_made]
     same = playback.stop_reason is None and all(each["change"] in ("same", "as_recorded") for each in trips)
     if settings.as_recorded and not (run.problems or is_log(run)):
         same &= all(each["change"] in ("identical", "within_tolerance") for each in channels)
@@ -178,7 +196,7 @@ def _verdict(playback: Playback, out: Path | None, results: Mapping[str, Any]) -
         reason=reason,
         duration_s=playback.now,
         trips=trips,
-        warnings=comparison.events("warning", "alarm"),
+        warnings=_events(playback, "warning", "alarm"),
         channels=channels,
         left_out=dict(settings.left_out),
         notes=[*settings.notes, *_caveats(playback, trips)],

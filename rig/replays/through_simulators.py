@@ -89,6 +89,8 @@ def play_back(recording: Run, out: Path, rig: RigSource | None = None, faults: I
         reason = "ran a Python function, which its record does not hold"
     elif any(channel.frames and not channel.derived for channel in recording.channels):
         reason = "holds a camera's frames, which the simulators cannot play back"
+    elif "recording" in recording.manifest:
+        reason = "holds only stretches of its fast channels"
     elif "continues" in recording.manifest:
         reason = "continues another run"
     elif not any(event.kind == "armed" for event in recording.events):

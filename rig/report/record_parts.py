@@ -7,6 +7,7 @@ from typing import Any
 from acquisition.recording import Run
 from acquisition.stream import Channel
 from acquisition.units import display_unit
+from rig.plans.recording import thinned_channels
 from rig.report.page import Notice, Table
 from rig.report.parts import Axis, Chart, Mark, Part, Recorded, Style, spell
 from rig.report.survey import Losses
@@ -86,6 +87,10 @@ def losses_part(run: Run, losses: Mapping[str, Losses]) -> Part:
     ]
     headings = ("Channel", "Invalid readings", "Gaps", "Samples lost", "Time lost, s", "Longest gaps")
     notes = [] if rows else ["No instrument gave an invalid reading or reported lost samples."]
+    if thinned := thinned_channels(run.manifest):
+        notes.append(
+            f"The plan kept only stretches of {', '.join(thinned)}. The rest does not count as lost."
+        )
     if links := sum(event.kind == "link_lost" for event in run.events):
         notes.append(f"Links to instruments that were lost: {links}. See Events.")
     if not run.problems:

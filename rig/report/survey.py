@@ -10,6 +10,7 @@ import numpy as np
 from acquisition.recording import Gap, Run
 from acquisition.units import display_unit
 from models.arrays import Floats
+from rig.plans.recording import thinned_channels
 from rig.report.envelope import Envelope
 from rig.report.parts import Curve, Recorded
 
@@ -43,12 +44,15 @@ class Survey:
                 envelope = Envelope(*each.span or (0.0, run.duration), clip=each.span is None)
                 self._envelopes[str(name)][each.span] = envelope
         last_times: dict[str, float] = {}
+        thinned = thinned_channels(run.manifest)
         for series in run.all_chunks():
             for envelope in self._envelopes[series.name].values():
                 envelope.add(series)
             self.losses[series.name].invalid += int(np.count_nonzero(~np.isfinite(series.values)))
-            self.losses[series.name].add(series.gaps)
-            last_times[series.name] = series.times[-1]
+            # What the plan left out is no loss, so there only the log counts.
+            if series.name not in thinned:
+                self.losses[series.name].add(series.gaps)
+                last_times[series.name] = series.times[-1]
         # The samples show a gap only once a later one has come. The log also has those that never closed.
         for details in (event.details for event in run.events if event.kind == "gap"):
             if (name := details.get("channel")) in self.losses:
