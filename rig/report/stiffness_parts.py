@@ -9,9 +9,9 @@ from rig.report.parts import Axis, Chart, Curve, Part, Style
 _BRANCHES: dict[str, Style] = {"rising": "points", "falling": "open points"}
 _MEASURED: dict[str, tuple[str, Style]] = {"stiffness_N_m": ("measured", "points")}
 _COMPARED: dict[str, tuple[str, Style]] = {
-    "model_N_m": ("model", "joined points"),
-    "model_fixed_angle_N_m": ("model, fixed angle", "joined points"),
-    "catalogue_N_m": ("half the catalogue's pair", "open points"),
+    "model_N_m": ("model", "line"),
+    "model_fixed_angle_N_m": ("fixed angle", "dots"),
+    "catalogue_N_m": ("catalogue / 2", "open points"),
 }
 
 

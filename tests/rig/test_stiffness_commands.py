@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.rig.test_axial_bench import through_the_wire
+
 COLUMNS = ("--load", 8, "--probe", 2, "--probe", 3)
 
 
@@ -47,6 +49,17 @@ def test_what_is_missing_is_named(cli, records, options, words):
     refused = cli("analyze", "stiffness", records[0], *options)
     assert refused.status == 2
     assert words in refused.err
+
+
+def test_a_run_brings_its_settings_and_options_override_them(cli, tmp_path):
+    run, plant = through_the_wire(tmp_path / "run", 1, runs=1, ramps=1)
+    truth = np.array([plant.stiffness(load) for load in (404, 1301, 2664)])
+    found = cli("analyze", "stiffness", run.path, "--json").json
+    assert found["simulated"]
+    assert found["points"]["stiffness_N_m"] == approx(truth, rel=0.02)
+    with_fixture = cli("analyze", "stiffness", run.path, "--compliance", 0, "--json").json
+    in_series = 1 / (1 / truth + plant.parameters.compliance)
+    assert with_fixture["points"]["stiffness_N_m"] == approx(in_series, rel=0.02)
 
 
 def test_the_model_command(cli):
