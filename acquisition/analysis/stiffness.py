@@ -141,13 +141,14 @@ class _Branch:
         """Each probe's deflection and slope at `load`, as two rows, if the branch passes through it.
 
         One power law over the whole range would be biased, since the contact angle grows. A local
-        parabola in load^(2/3) is exact for Hertz's law and follows any smooth departure from it.
+        cubic in load^(2/3) is exact for Hertz's law and follows any smooth departure from it. A
+        parabola would read 0.2 % low at a heavy preload, which five good runs can resolve.
         """
         inside = (self.load > load / _WINDOW) & (self.load < load * _WINDOW)
         loads = self.load[inside]
         if len(np.unique(loads)) < _FEWEST_SAMPLES or not loads.min() < load < loads.max():
             return None
-        basis = np.vander((loads / load) ** (2 / 3) - 1, 3, increasing=True)
+        basis = np.vander((loads / load) ** (2 / 3) - 1, 4, increasing=True)
         terms = np.linalg.lstsq(basis, self.probes[:, inside].T)[0]
         return np.array([terms[0], terms[1] * 2 / (3 * load)])
 

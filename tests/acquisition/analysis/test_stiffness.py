@@ -89,7 +89,7 @@ def test_the_interval_covers_the_truth_when_seatings_scatter():
 
 
 def test_tilt_a_single_run_and_an_unreached_preload_are_warned_of():
-    found = measure_stiffness([cycled(np.random.default_rng(3), tilt=0.2)], [1301, 6000])
+    found = measure_stiffness([cycled(np.random.default_rng(3), cycles=50, tilt=0.2)], [1301, 6000])
     assert found["probes_disagree"]
     assert found["points"]["stiffness_N_m"] == approx([TRUTH[1]], rel=0.01)
     for words in ("disagree by 40 %", "one run", "no stiffness at 6000 N"):
