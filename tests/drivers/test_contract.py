@@ -29,6 +29,9 @@ TOLERANCE = {
     "vibration": 0.5,
     "speed": 0.3,
     "oil_temperature": 0.1,
+    "shaft_gap_x": 1e-7,  # 2 mV
+    "shaft_gap_y": 1e-7,
+    "mark": 2e-3,
     "emergency_stop": 0.0,
     "guard_open": 0.0,
     "saw_time": 5.5e-9,
