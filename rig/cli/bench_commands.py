@@ -26,7 +26,7 @@ def init(
         return
     for file in files:
         say(file)
-    say(f"\nTry one:  rig run {files[-1]} --sim")
+    say(f"\nTry one:  rig run {files[-1]} --sim --fast")
     say(f"Then put your instruments' addresses into {files[0]}, and check them:  rig doctor {files[0]}")
 
 
