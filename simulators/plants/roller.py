@@ -59,6 +59,7 @@ class RollerPlant(ModelledPlant):
         nominal = {"film_factor": specimen.get("film_factor", 1.0), "open_voltage": OPEN_VOLTAGE}
         self.parameters = true = draw(RollerParameters, for_parameters, truth, **nominal)
         self._bearing = RunningBearing(specimen["bearing"], true, for_saw, for_vibration, for_contact)
+        self.saw = self._bearing.saw
         network = _with_conductances_scaled(ThermalNetwork(), true.conductance_scale)
         self._shaft = Shaft()
         self._cylinder = LoadCylinder(true.valve_gain, true.valve_hysteresis)
@@ -94,7 +95,7 @@ class RollerPlant(ModelledPlant):
     def refit(self, specimen: Mapping[str, Any]) -> None:
         if "oil" in specimen:
             self._fill(specimen["oil"])
-        self._bearing.saw.reseat(self._history.now)
+        self.saw.reseat(self._history.now)
 
     def truth(self) -> dict[str, Any]:
         now = self._history.latest

@@ -4,6 +4,7 @@ This describes published observations (Chmelař 2019). It is no acoustic model, 
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,23 +27,40 @@ _LINEAR_FROM, _LINEAR_TO = 0.05, 0.14
 _SEATING_SCATTER = 0.03
 _UNSEATED_LOAD = 0.005
 
-# Shares of that dip which the film takes away up to λ = 1, and from there to λ = 3.
-_BOUNDARY_LIFT, _MIXED_LIFT = 0.15, 0.72
-_FILM_SPEED_EXPONENT = 0.7
-
 _REFERENCE_SPEED = 100 * math.pi
-_OILED_RISE = 3e-9  # of the whole signal, at the reference speed
 _DRY_DEEPENING = 0.12  # of the dip, at the reference speed
 
-# In roller pitches. With a full film a roller shows only within the 20° path; without, from one to the next.
-_FULL_FILM_WIDTH = 2 / 3
-# The path lies beside the load line, so a roller's load changes as it crosses, and the dip is lopsided.
-_APPROACH = 0.35
 _RUNOUT = 0.025
 
 
+@dataclass(frozen=True)
+class SawForm:
+    """How the signal follows the film. The observations leave this open, so a study can vary it."""
+
+    # Shares of the resting roller's dip which the film takes away up to λ = 1, and from there to λ = 3.
+    boundary_lift: float = 0.15
+    mixed_lift: float = 0.72
+    # Below λ = 1, the lift follows this power of λ.
+    boundary_exponent: float = 1.0
+    # Between the knees, it follows λ ** (1 / film_exponent). With 0.7 that is in proportion to speed.
+    film_exponent: float = 0.7
+    # Bends that line into an S. Its slope at both knees is smaller by this share.
+    s_bend: float = 0.0
+    oiled_rise: float = 3e-9  # of the whole signal, at the reference speed
+    # In roller pitches. With a full film a roller shows only within the 20° path; without, in a whole pitch.
+    full_film_width: float = 2 / 3
+    # The dip narrows with this power of the progress through the mixed regime.
+    narrowing_exponent: float = 1.0
+    # The path lies beside the load line, so a roller's load changes as it crosses, and the dip is lopsided.
+    approach: float = 0.35
+    dip_roundness: float = 0.0  # 0 is a triangle, and 1 is a raised cosine
+
+
 class SawResponse:
+    """The transit time and amplitude of one bearing. It owns the sensors' seating and their noise."""
+
     def __init__(self, bearing: Bearing, parameters: RollerParameters, random: np.random.Generator) -> None:
+        self.form = SawForm()
         self._rating = bearing.dynamic_rating
         self._curve_at_static_dip = _load_curve(_STATIC_DIP_LOAD)
         self._parameters = parameters
@@ -73,17 +91,20 @@ class SawResponse:
     ) -> dict[str, float]:
         """What the signals need from each step's history."""
         scale, rounding = self._parameters.saw_scale, self._parameters.knee_rounding
-        boundary, mixed = _progress(film_ratio, rounding)
+        form = self.form
+        boundary, mixed = _progress(film_ratio, rounding, form)
         relative_speed = abs(speed) / _REFERENCE_SPEED
         static = _STATIC_DIP * _load_curve(load / self._rating) / self._curve_at_static_dip
-        coupling = 1 - _BOUNDARY_LIFT * boundary - _MIXED_LIFT * mixed
+        coupling = 1 - form.boundary_lift * boundary - form.mixed_lift * mixed
         coupling *= 1 + self._seating + _DRY_DEEPENING * relative_speed * (1 - oil_supply)
         creep = _CLAMP_CREEP * math.expm1((self._clamped_at - now) / _CLAMP_CREEP_TIME)
         return {
-            "saw_free_time": _FREE_TIME + self._offset + scale * _OILED_RISE * relative_speed * oil_supply,
+            "saw_free_time": _FREE_TIME
+            + self._offset
+            + scale * form.oiled_rise * relative_speed * oil_supply,
             "saw_free_amplitude": _FREE_AMPLITUDE * self._clamping * (1 + creep),
             "saw_dip": scale * static * coupling,
-            "saw_dip_width": 1 - (1 - _FULL_FILM_WIDTH) * mixed,
+            "saw_dip_width": 1 - (1 - form.full_film_width) * mixed**form.narrowing_exponent,
         }
 
     def transit_time(self, history: History, times: Floats) -> Floats:
@@ -98,9 +119,12 @@ class SawResponse:
     def _dip(self, history: History, times: Floats) -> Floats:
         """A triangle for each roller, which is what makes the histogram flat."""
         passes = history.interpolated("roller_passes", times)
-        roller = np.floor(passes + _APPROACH)
+        approach, roundness = self.form.approach, self.form.dip_roundness
+        roller = np.floor(passes + approach)
         position = (passes - roller) / history.interpolated("saw_dip_width", times)
-        shape = np.maximum(1 - np.maximum(position / -_APPROACH, position / (1 - _APPROACH)), 0.0)
+        shape = np.maximum(1 - np.maximum(position / -approach, position / (1 - approach)), 0.0)
+        if roundness:
+            shape += roundness * (np.sin(math.pi / 2 * shape) ** 2 - shape)
         shape *= self._roller_sizes[roller.astype(np.intp) % self._roller_sizes.size]
         shape *= 1 + _RUNOUT * np.sin(math.tau * history.interpolated("shaft_turns", times))
         dip: Floats = shape * history.interpolated("saw_dip", times)
@@ -120,13 +144,15 @@ def _load_curve(relative_load: float) -> float:
     return 1 + exponent * (straight + math.log1p(max(relative_load - _LINEAR_TO, 0.0) / _LINEAR_FROM))
 
 
-def _progress(film_ratio: float, rounding: float) -> tuple[float, float]:
+def _progress(film_ratio: float, rounding: float, form: SawForm) -> tuple[float, float]:
     """How far the film has come through the boundary and the mixed regime, each from 0 to 1."""
     boundary = film_ratio / MIXED_RATIO
     # This power of λ grows in proportion to speed, as the minimum was seen to do in mixed lubrication.
-    growth = math.pow(boundary, 1 / _FILM_SPEED_EXPONENT)
-    full = math.pow(FULL_FILM_RATIO / MIXED_RATIO, 1 / _FILM_SPEED_EXPONENT)
+    growth = math.pow(boundary, 1 / form.film_exponent)
+    full = math.pow(FULL_FILM_RATIO / MIXED_RATIO, 1 / form.film_exponent)
     mixed = (_excess(growth, 1.0, rounding) - _excess(growth, full, rounding)) / (full - 1)
+    mixed -= form.s_bend * math.sin(math.tau * mixed) / math.tau
+    boundary **= form.boundary_exponent
     return boundary - _excess(boundary, 1.0, rounding), mixed
 
 
