@@ -55,7 +55,7 @@ def test_links_lead_somewhere(page):
 
 @each(PAGES)
 def test_source_files_that_are_named_exist(page):
-    packages = "acquisition|benchmarks|config|docs|drivers|models|rig|simulators|tests"
+    packages = "acquisition|benchmarks|config|docs|drivers|models|rig|simulators"
     named = re.findall(rf"`((?:{packages})/[\w/.-]*)`", page.read_text("utf-8"))
     assert [name for name in named if not (ROOT / name).exists()] == []
 

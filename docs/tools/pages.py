@@ -6,7 +6,6 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1]
 ROOT = DOCS.parent
-PICTURES = DOCS / "pictures"
 
 
 def manual() -> list[Path]:
