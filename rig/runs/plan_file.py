@@ -38,21 +38,51 @@ _ALWAYS_SETTABLE = (*COMPONENTS, "serial")
 
 
 class _Outline(Settings):
+    """A plan file lists the steps of an experiment, and how its results are evaluated.
+
+    Every value is checked against the rig before anything moves. Every run ends in the rig's safe state, so a
+    plan need not switch anything off.
+    """
+
     format: int = 1
+    """The version of the file's format."""
     name: Title | None = None
+    """The plan's name in records. Without this key, the file's name is used."""
     description: str = ""
+    """Free text that says what the plan is for."""
     rig: str | None = None
+    """A preset's name, or the path of a rig file from the plan's folder. The option `--rig` replaces it."""
     bearing: ComponentSource | None = None
+    """Replaces the rig's bearing, for every specimen that names none of its own."""
     oil: ComponentSource | None = None
+    """Replaces the rig's oil, for every specimen that names none of its own. `"dry"` declares a run without
+    oil, and suspends the limits that have `only_oiled`.
+    """
     parameters: dict[Name, Any] = Field(default_factory=dict)
+    """Defaults for the values that the plan writes as `"$name"`. `--set NAME=VALUE` replaces one, and reads a
+    bare speed in rpm, a bare temperature in °C and any other bare number in SI. Write a list as
+    `--set 'speeds=[500, 1000]'`.
+    """
     oils: dict[str, ComponentSource] = Field(default_factory=dict)
+    """Oils that a prompt can name, each with the keys of an oil file."""
     estimators: Tables = Field(default_factory=dict)
+    """Estimators that the plan needs. Each is added only if the rig has none of that kind. A path in such a
+    table starts from the rig file's folder.
+    """
     limits: Tables = Field(default_factory=dict)
+    """Limits beside those of the rig. A plan cannot loosen the rig's limits."""
     evaluate: Tables = Field(default_factory=dict)
+    """One table for each evaluation of labelled steps."""
     expect: Tables = Field(default_factory=dict)
+    """One table for each expectation that the run must meet."""
     recording: dict[str, Any] | None = None
+    """Keeps fast channels only now and then, to save disk space."""
     report: ReportSettings | None = None
+    """Chooses the plots of the report."""
     step: Any = None
+    """The steps, in their order. Each does one thing, and may have a `label` for an evaluation. `repeat = 3`
+    or `repeat = { name = [values] }` repeats the list `steps` beside it, up to 100 000 steps in all.
+    """
 
 
 def load_plan(

@@ -1,4 +1,7 @@
-"""A rig file: all that makes one bench differ from another."""
+"""A rig file: all that makes one bench differ from another.
+
+The tables are validated one after another, since each may refer to those before it.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,30 +26,87 @@ _DEFINING_SECTIONS = ("devices", "constants", "pairs", "controls", "estimators",
 
 
 class _Outline(Settings):
-    """The tables are validated one after another, since each may refer to those before it."""
+    """A rig file describes one bench: its instruments, controls, limits and safe state.
+
+    Only one device with one channel is required. Write a quantity as text with its unit, such as `"10 kN"`,
+    `"0.2 l/min"` or `"40 degC"`. A bare number is SI, but a speed or a temperature without a unit is refused.
+    A file may have 1 MB and 24 levels of nesting, and may be UTF-8, UTF-16 or UTF-32.
+
+    A formula, such as `"torque / (load * radius)"`, may hold these elements, in at most 1000 characters:
+
+    - channels, constants, setpoints and other formulas;
+    - numbers, `pi`, and quantities in single quotes, such as `'2 kN'`;
+    - `+`, `-`, `*`, `/`, `^` or `**`, and brackets;
+    - `abs`, `sign`, `sqrt`, `min`, `max`, `exp`, `log` (natural), `log10`, `sin`, `cos` and `tan`.
+
+    The unit of a formula follows from its arithmetic, and is checked when the file is loaded. A shaft speed
+    counts in radians a second, and is never taken for a frequency: `speed / '1 rev'` gives Hz. The difference
+    of two temperatures is in K.
+
+    A formula is invalid when an input is invalid or stale, or when it divides by zero. A limit on it then
+    trips after its `max_age`, so keep a divisor away from zero, as in `max(load, '100 N')`. A formula that
+    uses a setpoint is invalid while that control is off, which trips no limit.
+    """
 
     format: int = 1
+    """The version of the file's format."""
     name: Title | None = None
+    """The rig's name in records. Without this key, the file's name is used."""
     simulated: bool = False
+    """Marks every run as simulated, but skips no safety step. `rig sim` writes this key."""
     max_pause: Period = 600.0
+    """How long a pause may last before the rig goes to its safe state. The same time applies to a prompt
+    while a control is on, and to a manual run whose page has gone away.
+    """
     show: list[str] = Field(default_factory=list)
+    """The channels that the terminal and the live page list. Without this key, they list the estimators' main
+    results, the measured channels and the formulas.
+    """
     specimen: dict[str, Any] = Field(default_factory=dict)
+    """The bearing under test, with its oil and its rotor."""
     specimens: Tables = Field(default_factory=dict, max_length=MOST_SPECIMENS)
+    """One table for each specimen, if the rig tests several at once. Each table has the keys of `[specimen]`,
+    and takes those that it leaves out from there. The `rig analyze` commands other than `vibration` and
+    `weibull` know only `[specimen]`.
+    """
     simulation: SimulationSettings | None = None
+    """The simulated machine that `--sim` and `rig sim` use."""
     devices: Tables = Field(default_factory=dict, max_length=64)
+    """One table for each instrument, with its channels and outputs."""
     constants: dict[Name, Any] = Field(default_factory=dict, max_length=200)
+    """Channels that never change, such as `load = "1 kN"` for a dead weight. A value in `K` is a temperature
+    from 200 K upwards, and a difference below that. With a constant speed, the estimators count the shaft as
+    turning for the whole run.
+    """
     formulas: dict[Name, Any] = Field(default_factory=dict, max_length=200)
+    """Channels that are computed from other channels during the run, such as `power = "torque * speed"`. A
+    formula gives one sample for each sample of its fastest input. A limit on a formula of several changing
+    inputs acts up to 0.1 s later than a limit on a measured channel.
+    """
     pairs: Tables = Field(default_factory=dict)
+    """One table for each two drives that are set by their mean speed and slide-to-roll ratio."""
     controls: Tables = Field(default_factory=dict)
+    """One table for each quantity that a plan can set."""
     estimators: Tables = Field(default_factory=dict)
+    """One table for each estimator, which computes channels such as the film ratio."""
     forecasts: Tables = Field(default_factory=dict)
+    """One table for each model that `rig check` uses."""
     limits: Tables = Field(default_factory=dict)
+    """One table for each limit that trips or warns."""
     safe_state: list[dict[str, Any]] = Field(default_factory=list)
+    """The stages in which the controls are switched off, with one stage for each control. Without this key,
+    speeds go first and the other controls follow. Flows, and outputs that hold when their watchdog expires,
+    go last, and stay on unless every speed was confirmed.
+    """
     notify: NotifySettings | None = None
+    """Where a run sends its trips, alarms, prompts and end."""
 
 
 class _Shown(Settings):
+    """Checks the rig file's `show` once all channels are known."""
+
     show: tuple[ChannelName, ...]
+    """The channels that the terminal and the live page list."""
 
 
 def load_rig(reference: Reference | Mapping[str, Any] | Document) -> Rig:

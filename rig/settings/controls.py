@@ -13,27 +13,66 @@ from rig.settings.names import ChannelName, Names, OutputName, names_of
 
 
 class Loop(Settings):
-    """Corrects the output until the feedback channel reads the setpoint."""
+    """A loop corrects a control's output until the feedback channel reads the setpoint.
 
-    lag: Duration  # the actuator's own, which the loop does not fight
+    The correction is an integral term, called the trim. A stuck sensor or valve would make the trim grow
+    without end, so the trim has bounds: `max_trim`, `dead_band`, and a distance of one `tolerance` from every
+    limit on the feedback. Leave room below that limit: an actuator that gives 7 % too little needs a limit
+    about 9 % above the highest setpoint.
+
+    The run trips if a bound holds the trim while the error exceeds `tolerance`, or while the reading does not
+    change at all. The trip comes after five times the longer of `lag` and `integral_time`, and after 5 s at
+    least.
+    """
+
+    lag: Duration
+    """The actuator's own delay. The loop compares the feedback with the setpoint delayed by this time, so a
+    ramp does not wind the trim up.
+    """
     integral_time: Period
-    max_trim: Annotated[float, in_unit(""), Field(gt=0, le=1)] = 0.15  # of the control's range
-    # In tolerances: how far the trim may move without any answer from the feedback.
+    """The time constant of the correction. Make it longer if the control overshoots."""
+    max_trim: Annotated[float, in_unit(""), Field(gt=0, le=1)] = 0.15
+    """The largest correction, as a share of the control's range. The loop does not integrate an error that is
+    larger than this.
+    """
     dead_band: Annotated[float, in_unit(""), Field(ge=1, le=1000)] = 4.0
+    """How far the trim may move while the feedback does not respond, as a number of tolerances. Towards a
+    lower demand, the trim may move twice as far.
+    """
 
 
 class ControlSettings(Settings):
-    """A quantity that a plan can set: its output, its feedback channel, and its range in SI."""
+    """A control is a quantity that a plan can set, such as a speed or a load.
+
+    Its setpoint is recorded as the channel `NAME_setpoint`, which is NaN while the control is off. The output
+    or the enable line must be on an instrument with a watchdog, unless the table has the key `watchdog`.
+    """
 
     output: OutputName
-    enable: OutputName | None = None  # a line that is high only while the control is on
+    """The instrument's output that this control sets."""
+    enable: OutputName | None = None
+    """A digital output that is high only while the control is on."""
     feedback: ChannelName
+    """The channel that measures the controlled quantity. A constant cannot be a feedback."""
     min: float
+    """The lowest setpoint that a plan may ask for. A speed may be negative only if its feedback has a sign,
+    and if each limit, `when` and `confirm` on that feedback covers both directions. Limits on other speed
+    channels are not examined, so check those yourself.
+    """
     max: float
+    """The highest setpoint that a plan may ask for."""
     max_rate: Annotated[float, Field(gt=0)] | None = None
-    tolerance: Annotated[float, Field(gt=0)]  # within which the feedback counts as settled
+    """The fastest change of the setpoint, such as `"300 rpm/s"`. Without this key, the setpoint jumps."""
+    tolerance: Annotated[float, Field(gt=0)]
+    """The control counts as settled while its feedback is this close to its target."""
     loop: Loop | None = None
-    watchdog: Literal["software"] | None = None  # a second process switches it off if the controller dies
+    """Corrects the output until the feedback reads the setpoint. Without this table, the setpoint goes to the
+    output unchanged.
+    """
+    watchdog: Literal["software"] | None = None
+    """Write `"software"` if the instrument has no watchdog. A second process then switches the output off
+    when the controller dies or freezes. This does not help when the computer itself fails.
+    """
 
     @field_validator("min", "max", "max_rate", "tolerance", mode="before")
     @classmethod

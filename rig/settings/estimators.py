@@ -12,7 +12,7 @@ from rig.settings.scope import scope_of
 
 
 class EstimatorSettings(Settings):
-    """An `[estimators.NAME]` table of a rig file. Each estimator adds its own keys."""
+    """An estimator computes further channels from the readings during a run. Each kind adds its own keys."""
 
     # A default names a channel too, which the rig may not have.
     model_config = ConfigDict(validate_default=True)
@@ -21,7 +21,12 @@ class EstimatorSettings(Settings):
     file_keys: ClassVar[tuple[str, ...]] = ()
 
     estimator: str
+    """The kind of estimator, such as `"bearing-film"`."""
     specimen: SpecimenName | None = None
+    """The specimen that this estimator works on, if the rig has several. With `"front"`, an input `x` means
+    the channel `front_x` if the rig has it, and otherwise `x`. The estimator's own channels get the prefix
+    `front_`, and its results are under `specimens.front`.
+    """
 
     @property
     def file_tables(self) -> dict[str, Any]:

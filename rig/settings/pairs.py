@@ -13,18 +13,34 @@ PURE_SLIDING = 2.0  # the ratio at which one surface stands still
 
 
 class Surface(Settings):
+    """One of the two driven surfaces of a pair."""
+
     output: OutputName
+    """The output that sets the speed of this surface's shaft."""
     feedback: Annotated[str, channel_in("rad/s")]
-    radius: Length  # of its track
+    """The channel that measures the speed of that shaft."""
+    radius: Length
+    """The radius of the track on this surface."""
 
 
 class Pair(Settings):
-    """`speed` and `slide_to_roll` each name an output for a control, and the channel that measures it."""
+    """A pair joins two driven surfaces, such as a ball and a disc.
+
+    A plan sets their mean surface speed u and their slide-to-roll ratio Σ through ordinary controls. The
+    first surface then moves at u(1 − Σ/2), and the second at u(1 + Σ/2). Σ lies within ±2, and u reaches half
+    of the slower surface's top speed, so that no combination overruns a drive.
+    """
 
     speed: Name = "speed"
-    slide_to_roll: Name = "slide_to_roll"  # positive when the second surface is the faster
+    """The name for the mean surface speed u. It names both an output and the channel that measures it."""
+    slide_to_roll: Name = "slide_to_roll"
+    """The name of the output and the channel for Σ, which is positive when the second surface is faster.
+    While its control is off, the surfaces roll without sliding. At rest the channel reads 0.
+    """
     first: Surface
+    """The first surface."""
     second: Surface
+    """The second surface."""
 
     @model_validator(mode="after")
     def _has_two_free_drives(self, info: ValidationInfo) -> Self:

@@ -35,7 +35,11 @@ class Rise:
 
 
 class Limit(Settings):
-    """Guards a channel: its level, its difference from another, or the rate or the rise of either."""
+    """A limit trips the run when a channel leaves its range, or gives no valid reading.
+
+    A limit checks every sample, from before the first step until the safe state has been reached, and also
+    during a pause. A trip cannot be undone within the run. It is recorded with its value and its threshold.
+    """
 
     mistaken_keys: ClassVar[Mapping[str, str]] = {
         "max": "above",
@@ -46,23 +50,62 @@ class Limit(Settings):
     }
 
     channel: ChannelName
+    """The channel that this limit guards."""
     minus: ChannelName | None = None
+    """The limit guards `channel` minus this channel. If this is the setpoint of a control that is off, the
+    thresholds do not apply.
+    """
     rate_over: Period | None = None
+    """The limit guards the rate of change over this time. The thresholds are then rates, such as `"1.5 K/s"`.
+    """
     above: float | None = None
+    """The run trips when the reading is above this value."""
     below: float | None = None
+    """The run trips when the reading is below this value."""
     warn_above: float | None = None
+    """The run warns, and goes on, when the reading is above this value."""
     warn_below: float | None = None
+    """The run warns, and goes on, when the reading is below this value."""
     debounce: Duration = 0.0
+    """How long the reading must stay beyond a threshold. Invalid samples do not restart this time. A
+    suspension of the limit restarts it.
+    """
     max_age: Period = 1.0
+    """The run trips when the channel has given no valid reading for this long, whatever `when` says. Without
+    this key, a source that sends at its own pace (`text` without a query, `mqtt`, `file`) is allowed three of
+    its intervals, and at least 1 s. If it states no `interval`, triborig learns the pace and allows up to 10
+    s.
+    """
     when: Condition | None = None
+    """The thresholds apply only while this condition holds, or while its channel cannot be read."""
     only_oiled: bool = False
+    """The thresholds do not apply while all specimens are declared dry with `oil = "dry"`. Naming no oil
+    leaves them active. A grease suspends them only in a limit on a flow.
+    """
     unchanged_for: Period | None = None
-    # A sensor that reads in steps of this size or larger is spared by `unchanged_for`.
+    """The run trips when the channel has read exactly the same value for this long, as a stuck sensor does.
+    The time counts only while `when` holds. A coarse sensor, such as a thermometer with steps of 0.1 K, needs
+    a long time here and no `coarse_step`.
+    """
     coarse_step: Annotated[float, Field(gt=0)] | None = None
+    """`unchanged_for` does not trip for a sensor that reads in steps of this size or larger. Such a sensor
+    can then stick unnoticed.
+    """
     rise_above: Rise | None = None
+    """The run trips when the channel rises this far over its steady value: a difference such as `"15 K"`, or
+    a share such as `"50 %"`. The limit cannot trip until it has learned that value, and it learns anew after
+    each change of a setpoint, each suspension and `rig continue`. The steady value follows the channel
+    downwards only, so use `minus` with the room's temperature if the nights are cold.
+    """
     steady_for: Period = 900.0
-    # Whether a trip ends the bearing's life in a Weibull fit. Without it, the channel decides.
+    """How long the channel must be level before `rise_above` takes its steady value. Give at least a quarter
+    of the rig's thermal time constant. A plan that changes its setpoints more often than this never has a
+    steady value.
+    """
     bearing_failure: bool | None = None
+    """Whether a trip of this limit counts as a failure of the bearing in a Weibull fit. Without this key, the
+    kind of channel decides.
+    """
     _setpoint_tolerances: dict[str, float] = PrivateAttr(default_factory=dict)
 
     @field_validator("rise_above", mode="before")
@@ -177,13 +220,32 @@ def suspended_limits(
 
 
 class SafeStage(Settings):
-    """Switches one control off, and waits until the readings agree."""
+    """A stage of the safe state switches one control off, and waits until the sensors confirm it.
+
+    Every run ends with these stages, in their order. Before the first stage, the enable lines drop, and a
+    speed or temperature control without a line is switched off. A control waits for its own stage only if the
+    stage has `only_after`, or if its line or output has `on_expiry = "hold"`.
+
+    A stage is confirmed when the instrument has acknowledged the command, every `confirm` channel that still
+    reads agrees, and at least one still reads. If one sensor is dead, the others are believed only after
+    `timeout`.
+    """
 
     off: ControlName
-    confirm: tuple[Condition, ...] = ()  # `completed_stage` fills it in where the table leaves it out
+    """The control that this stage switches off."""
+    confirm: tuple[Condition, ...] = ()
+    """The conditions that show that the control is off. Name two sensors where you can. Without this key, the
+    feedback must come within `tolerance` of zero, unless it has no zero to reach, like a temperature;
+    `confirm = []` asks for no sensor.
+    """
     timeout: Period = 10.0
-    # Earlier stages that must have been confirmed; otherwise this control is left on.
+    """How long to wait for the confirmation. If the stage has neither this key nor `confirm`, it waits 120 s
+    for a speed and 30 s for anything else.
+    """
     only_after: tuple[ControlName, ...] = ()
+    """Earlier stages that must have been confirmed. Otherwise this control stays on, as an oil pump should
+    while the shaft may be turning.
+    """
 
     @field_validator("confirm")
     @classmethod

@@ -74,11 +74,14 @@ def look_up(kind: str, name: str, defined: Mapping[str, T]) -> T:
 
 
 class Condition(Settings):
-    """A channel's reading lies above one value, below another, or between them."""
+    """A condition holds while a channel reads above one value, below another, or between the two."""
 
     channel: ChannelName
+    """The channel that is read."""
     above: float | None = None
+    """The reading must be above this value."""
     below: float | None = None
+    """The reading must be below this value."""
 
     @field_validator("above", "below", mode="before")
     @classmethod

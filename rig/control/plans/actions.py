@@ -67,7 +67,11 @@ class TimedAction(Action):
 
 @dataclass(frozen=True)
 class Set(Action):
-    """Gives controls new targets and goes straight on. Each moves at its own `max_rate`."""
+    """A `set` step gives controls new targets and goes straight on: `set = { load = "5 kN", speed = "off" }`.
+
+    Each control moves at its own `max_rate`. A setpoint that lasts less than 0.1 s may never reach the
+    instrument.
+    """
 
     key = "set"
     targets: Mapping[str, float | None]
@@ -109,7 +113,12 @@ class Set(Action):
 
 @dataclass(frozen=True)
 class Ramp(TimedAction):
-    """Moves controls at steady rates so that they arrive together, and ends when its time is over."""
+    """A `ramp` step moves controls at steady rates, and ends when their setpoints have arrived.
+
+    Give one control and a rate, as in `ramp = { speed = "1000 rpm", rate = "150 rpm/s" }`. Or give one or
+    more controls and a `duration`, so that they arrive together. If one control's `max_rate` needs longer
+    than the duration, all controls take that long.
+    """
 
     key = "ramp"
     targets: Mapping[str, float]
@@ -210,6 +219,12 @@ class Ramp(TimedAction):
 
 @dataclass(frozen=True)
 class Hold(TimedAction):
+    """A `hold` step keeps all targets for a time: `hold = "30 s"`.
+
+    A timed step starts when the one before it was due to end, so many steps take the sum of their times,
+    within 0.1 s. A pause does not count, and a stall of the computer counts for at most 0.5 s.
+    """
+
     key = "hold"
     duration: float
 

@@ -29,14 +29,30 @@ class DesignPoint:
 
 
 class Design(Settings):
-    """A step's `factorial` table."""
+    """A `factorial` step does the list `steps` beside it once for each test of a two-level design.
+
+    In those steps, `"$name"` stands for that test's level of a factor. A factor named `oil` brings its own
+    prompt wherever the oil changes. All controls first go through the safe state then, so each test's steps
+    must set all that the test needs.
+    """
 
     factors: Annotated[dict[Name, tuple[_Level, _Level]], Field(min_length=1, max_length=8)]
+    """Each factor with its low and its high level, such as `{ load = ["2 kN", "8 kN"] }`."""
     replications: Annotated[int, Field(ge=1, strict=True)] = 1
+    """How often each combination is tested. A design has at most 4096 tests."""
     replications_as_blocks: bool = False
+    """Whether each replication is a block, with an offset of its own in the fit."""
     confound: Annotated[tuple[str, ...], Field(max_length=7)] = ()
+    """Interactions that are confounded with blocks, such as `["speed*load*oil"]`. Each halves the size of the
+    blocks, and cannot be estimated.
+    """
     group_by: str | None = None
+    """A factor that is hard to change. It changes at most once in a block. Its effect includes whatever else
+    changed with it, such as a reseated sensor, and the significance limit does not cover that.
+    """
     seed: Annotated[int, Field(ge=0, strict=True)] | None = None
+    """Shuffles the tests within their block and group. Without a seed, the first factor alternates fastest.
+    """
 
     @model_validator(mode="after")
     def _can_be_run(self) -> Self:

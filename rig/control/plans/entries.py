@@ -61,10 +61,18 @@ class EntryTable(Settings):
     """The keys of a prompt that make it ask for a number."""
 
     name: Name | None = None
+    """The name of a number that the operator must type in the terminal, such as a weighing. The prompt then
+    also needs `unit`, `min` and `max`. The number is recorded as an `entered` event, and cannot be changed
+    afterwards.
+    """
     specimen: SpecimenName | None = None
+    """The specimen that the number belongs to, if the rig has several."""
     unit: Annotated[str, StringConstraints(max_length=20)] | None = None
+    """The unit of a number that is typed without one. Here `"g"` means gram."""
     min: float | str | None = None
+    """The smallest number that is accepted."""
     max: float | str | None = None
+    """The largest number that is accepted."""
 
     def entry(self, scope: Scope) -> Entry | None:
         needed = {"name": self.name, "unit": self.unit, "min": self.min, "max": self.max}

@@ -19,9 +19,21 @@ from rig.settings.specimen import ComponentSource, Specimen
 
 
 class _PromptTable(EntryTable):
+    """A `prompt` step waits for the operator. The short form is `prompt = "text"`.
+
+    `--yes` answers no prompt. A number can be typed only in a terminal, so a real rig refuses such a plan
+    without one. A simulated run with `--fast`, or with no way to ask, answers its own prompts. It then takes
+    the middle of a number's range, and marks that value as simulated.
+    """
+
     text: Annotated[str, StringConstraints(min_length=1, max_length=1000)]
+    """What the operator is asked to do."""
     oil: ComponentSource | None = None
+    """The oil that the operator fills in. The models use this oil from then on."""
     timeout: Period | None = None
+    """The run is aborted if nobody answers within this time. Without this key, the prompt waits for ever if
+    every control is off, and otherwise for the rig's `max_pause`.
+    """
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""The step that holds a derived channel at a target by moving one control."""
+"""The step that holds a derived channel at a target by moving one control.
+
+It is a PI loop on logarithms. Its integral follows the feedback, so a slow actuator cannot wind it up.
+"""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +27,16 @@ _KEYS = ("by", "duration", "min", "max")
 
 @dataclass(frozen=True)
 class Regulate(TimedAction):
-    """A PI loop on logarithms. Its integral follows the feedback, so a slow actuator cannot wind it up."""
+    """A `regulate` step holds the predicted `film_ratio` or `film_thickness` at a target.
+
+    An example is `regulate = { film_ratio = 1.5, by = "speed", duration = "2 min" }`. The control in `by` is
+    the speed, the load or the oil temperature. It stays within the step's optional `min` and `max`, and one
+    `tolerance` away from every limit on its feedback. Afterwards it keeps its last setpoint.
+
+    Choose the speed where you can. Halving the load adds only about a tenth to the film, and too little load
+    lets the rollers skid. The oil temperature takes minutes. An invalid reading holds the setpoint, and a
+    target that is out of reach by over 5 % for 2 s gives a warning.
+    """
 
     key = "regulate"
     channel: str

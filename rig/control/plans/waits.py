@@ -21,8 +21,12 @@ _WAIT_RESOLUTION = 0.03  # to which a check finds how long a wait lasts
 
 
 class _WaitTable(Condition):
+    """A `wait` step waits until a channel reads above one value, below another, or between the two."""
+
     steady: Duration = 0.0
+    """How long the condition must hold without a break."""
     timeout: Period = _LONGEST_WAIT
+    """The run is aborted if the step has not ended after this time."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,17 @@ class Wait(Action):
 
 
 class _SettleTable(Settings):
+    """A `settle` step waits until each control's feedback is within its `tolerance` of its target.
+
+    The short form is a list of controls, such as `settle = ["load"]`.
+    """
+
     controls: Annotated[tuple[ControlName, ...], Field(min_length=1)]
+    """The controls that must settle."""
     steady: Duration = 0.5
+    """How long all of them must stay within their tolerances."""
     timeout: Period = _LONGEST_WAIT
+    """The run is aborted if the step has not ended after this time."""
 
 
 @dataclass(frozen=True)

@@ -24,11 +24,27 @@ from rig.settings.scope import ChannelName, channel_in
 
 
 class FactorialSettings(EvaluationSettings):
+    """Gives the effects of a factorial design's factors, and of their interactions, on one channel.
+
+    An effect is the response at the high level minus the response at the low level. The effects come from
+    least squares, with an offset for each block. The significance limit comes from Student's t and the
+    scatter between tests, so a design without replication has no limit.
+    """
+
     response: ChannelName
+    """The channel whose effects are estimated."""
     windows: Annotated[tuple[Duration, ...], Field(min_length=1, max_length=100)] = (0.0,)
-    revolutions: Annotated[float, Field(gt=0)] | None = None  # without it, a window lasts to the step's end
+    """The times within the labelled step at which the averaging windows start. The windows of one test are
+    averaged first, and do not count as replicates, because they share that test's set-up error.
+    """
+    revolutions: Annotated[float, Field(gt=0)] | None = None
+    """The length of each window, in turns of the shaft. Without this key, a window lasts to the end of the
+    step.
+    """
     speed: Annotated[str, channel_in("rad/s")] | None = None
+    """The channel from which `revolutions` are counted."""
     significance: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
+    """The significance level of the limit."""
 
     @model_validator(mode="after")
     def _can_count_revolutions(self) -> Self:

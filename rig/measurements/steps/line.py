@@ -22,10 +22,21 @@ _LEAST_SPREAD = 0.01
 
 
 class LineSettings(EvaluationSettings):
+    """Fits a straight line to one channel against another, with one point for each labelled step.
+
+    The result has the slope with its standard error, the intercept, and the deviation from the line. A slope
+    over a speed is per rpm.
+    """
+
     x: ChannelName
+    """The channel on the horizontal axis."""
     y: ChannelName
+    """The channel on the vertical axis."""
     between: tuple[float, float] | None = None
+    """The range of `x` that is fitted, such as `["3 kN", "8 kN"]`. Without this key, all points are fitted.
+    """
     last: Period | None = None
+    """Only this time at the end of each step is used. Without this key, the whole step is used."""
 
     @field_validator("x", "y")
     @classmethod

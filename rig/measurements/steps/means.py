@@ -19,8 +19,12 @@ from rig.settings.scope import ChannelName
 
 
 class MeansSettings(EvaluationSettings):
+    """Gives a table of each channel's mean in each labelled step."""
+
     channels: Annotated[tuple[ChannelName, ...], Field(min_length=1)]
+    """The channels of the table. A channel of states, such as the regime, gives its most frequent state."""
     last: Period | None = None
+    """Only this time at the end of each step is used. Without this key, the whole step is used."""
 
 
 @dataclass(frozen=True)
