@@ -1,4 +1,14 @@
-"""Finds out where a thread hangs, and lets the program end in spite of it."""
+"""Finds out where a thread hangs, and lets the program end in spite of it.
+
+- A driver that hangs in its set-up has the device's `setup_timeout`, and the run does not start.
+- A driver that hangs later has 5 s and four of its `timeout`s. The run trips, and the link is opened anew to
+  switch the outputs off.
+- If the supervisor's thread is blocked for 10 s, the record is closed as `tripped`, with the safe state not
+  confirmed.
+- A disk that hangs gives a warning after 3 s and a trip after 10 s. After 12 s more, the record is left
+  without its end.
+- Results and the report are left out after 20 s without any computing, or 20 s after a further Ctrl-C.
+"""
 
 import sys
 import sysconfig

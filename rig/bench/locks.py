@@ -1,4 +1,9 @@
-"""Keeps two runs on one computer away from the same instrument."""
+"""Keeps two runs on one computer away from the same instrument.
+
+The locks hold for every account. They are in `/run/lock`, or in `/tmp` where not everybody may write there,
+or in `%PUBLIC%/triborig-locks` on Windows. Spellings of one address share a lock, such as a host's name and
+its address. A name that takes more than a second to look up is locked only as it is written.
+"""
 
 import ipaddress
 import os

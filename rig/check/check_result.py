@@ -1,4 +1,9 @@
-"""The outcome of a check, for programs and for people."""
+"""The outcome of a check, for programs and for people.
+
+In its JSON, `ok` means that the forecast reached the end of the plan and found no problem. It is false for a
+Python plan, although the exit status is 0. `checked` means that the forecast reached the end and checked at
+least one limit. Each of `problems`, `warnings` and `unprotected` has a `kind` and a `message`.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,10 @@
-"""Runs a plan's own steps, controls and limits on predicted readings, with an adaptive time step."""
+"""Runs a plan's own steps, controls and limits on predicted readings, with an adaptive time step.
+
+The time step is the longest in which no temperature moves by about 0.5 K, and no control by 2 % of its range.
+Once a repeat has come back to the same state, its further rounds are counted and not worked through. A wait
+for a channel that no model gives counts as met. After 30 000 time steps the rest of the plan is not checked,
+and the result warns `incomplete`.
+"""
 
 import math
 from collections.abc import Collection, Hashable, Mapping

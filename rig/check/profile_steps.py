@@ -1,4 +1,16 @@
-"""The time steps with which a check goes through a profile's table."""
+"""The time steps with which a check goes through a profile's table.
+
+The check lands on every corner of the table. If the plan's tables need over 8000 time steps for that, it
+divides them into about 4000 stretches, and warns `averaged`. Within a stretch:
+
+- Limits on the controls, and on formulas of them, still see every row. A stretch in which a threshold is
+  passed is followed row by row, so that `debounce` counts as in a run.
+- Limits on what a model gives, and the peak pressure, see the moments at which a control is highest or
+  lowest.
+- Temperatures follow each control's mean size, and the root mean square of a speed.
+- Regime times and life come from one sampled moment, so a share of the time is uncertain by about one
+  percentage point.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,9 @@
-"""`rig run` with several plans, which run one after another for as long as each is completed."""
+"""`rig run` with several plans, which run one after another for as long as each is completed.
+
+Each plan is forecast by itself, from the rig's `start_temperature` and the disk space that is free at the
+start. `--set` goes to the plans that have that parameter. `--json` prints one document with `runs`, `not_run`
+and `reason`. The exit status is the highest of the runs, and never 0 if a plan did not run.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress

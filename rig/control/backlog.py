@@ -1,4 +1,8 @@
-"""The blocks that one estimator has yet to take, each with all that its result depends on."""
+"""The blocks that one estimator has yet to take, each with all that its result depends on.
+
+An estimator that is 1.5 s behind gives a warning. Readings that have waited for 5 s, or that fill 256 MiB,
+are skipped, with an `estimator_skipped` event. A replay skips the same readings.
+"""
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable

@@ -1,4 +1,8 @@
-"""The integral term of a closed loop. It stops growing when the feedback does not respond."""
+"""The integral term of a closed loop. It stops growing when the feedback does not respond.
+
+The trim moves at most `dead_band` tolerances until the feedback has moved by half a tolerance, and by more
+than its noise. It may always take back what it has added, and it does not grow after a trip.
+"""
 
 import math
 from collections import deque

@@ -1,4 +1,9 @@
-"""The live page of a manual run, and the watch on whether its operator is still there."""
+"""The live page of a manual run, and the watch on whether its operator is still there.
+
+The steering page sends a heartbeat twice a second, in answer to the rig's own messages, because browsers slow
+timers down in a background tab. Silence gives a warning after 10 s, or half of `max_pause` if that is less,
+and the safe state after `max_pause`.
+"""
 
 import threading
 from collections.abc import Iterator

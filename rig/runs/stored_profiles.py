@@ -1,4 +1,9 @@
-"""Keeps the tables of a plan's `profile` steps in its run folder, so that the run needs no other file."""
+"""Keeps the tables of a plan's `profile` steps in its run folder, so that the run needs no other file.
+
+Each is a `profile-CHECKSUM.npz` with `format` (1), `time_s`, each row's `line`, `controls`, `units`, and
+`setpoints` in SI. The manifest lists it under `plan.profiles`, with the SHA-256 of the user's file and of the
+numbers.
+"""
 
 import io
 import threading

@@ -1,4 +1,9 @@
-"""A rig that can reverse must be guarded in both directions."""
+"""A rig that can reverse must be guarded in both directions.
+
+Each limit on a reversing speed's feedback or setpoint needs both `above` and `below`, or a twin limit for the
+other direction. Each `when` on them must lie around zero, or have a twin. The same holds for a formula that
+changes its sign with the feedback alone. A formula such as `abs(speed)` is the short way to cover both signs.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 

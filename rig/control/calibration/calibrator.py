@@ -1,4 +1,10 @@
-"""Carries out the operator's commands to tare a sensor and to take calibration points."""
+"""Carries out the operator's commands to tare a sensor and to take calibration points.
+
+A channel has one scaling for the whole run, so a tare shifts the raw values, like the zero knob of an
+amplifier. The `tare` event has `old_zero` and `new_zero`, in SI from the rig file's zero, and `raw_shift`.
+Adding the latest `raw_shift` to the raw values that arrived after it gives what the instrument sent.
+Calibration points are measured without these tares.
+"""
 
 from collections import Counter
 from collections.abc import Mapping

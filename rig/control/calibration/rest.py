@@ -1,4 +1,9 @@
-"""Whether the rig is at rest, so that a sensor reads only what the operator has put on it."""
+"""Whether the rig is at rest, so that a sensor reads only what the operator has put on it.
+
+Each measured speed must be valid, and within what the safe state confirms as standstill: 2 rpm if it names
+nothing, and 10 rpm at most. A rig without any measured speed can tare a force or a displacement, but no
+torque. For a tare the controls must be confirmed off, except for a temperature or a flow.
+"""
 
 import math
 from collections.abc import Iterator, Mapping

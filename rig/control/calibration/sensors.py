@@ -1,4 +1,10 @@
-"""Which channels can be tared and calibrated, and how much a tare may take off."""
+"""Which channels can be tared and calibrated, and how much a tare may take off.
+
+Full scale is the sensor's range or the largest threshold of its tightest limit, whichever is smaller. A tare
+shifts what a limit sees, so all tares of a run together are bounded: by `tare.within` for a bridge, and
+otherwise by 2 % of full scale and half of the channel's smallest threshold. A limit on a formula such as
+`10 * cell` counts as a limit on its sensor. A limit on a product or quotient of two readings does not.
+"""
 
 import math
 from collections.abc import Iterator, Mapping

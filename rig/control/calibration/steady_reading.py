@@ -1,4 +1,9 @@
-"""The mean of a sensor over a short time, if it was steady."""
+"""The mean of a sensor over a short time, if it was steady.
+
+The means of ten parts of the time must lie within 0.5 % of full scale. Its two halves must differ by less
+than 0.05 % of full scale, or by no more than the noise explains. A slow channel is measured until it has
+given five samples, for at most 30 s.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,19 @@
-"""The steps with which a continued run comes back up to its step, the way that the plan first did."""
+"""The steps with which a continued run comes back up to its step, the way that the plan first did.
+
+The record labels these steps `restore`. Their time does not count as the step's, so a trip during them loses
+nothing.
+
+- The controls that were on when the shaft last came to rest are switched on, in their earlier order. A
+  control that the plan then lowered gets the lower value.
+- The plan's sets, ramps, waits and settles since then follow in their order, so the shaft starts under the
+  load that the plan started it under. A slow ramp takes its whole time again.
+- Of a repeat or a design, only the first round and the latest are done. A `regulate` becomes a `set` of its
+  last setpoint.
+- Holds and prompts are left out. In their place, the controls that were just set may settle, for no longer
+  than the hold lasted.
+- A profile sets the last row at which its shaft was at rest, or else its first row. The controls then ramp
+  together to the point that the table had reached.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence

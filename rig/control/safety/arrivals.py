@@ -1,4 +1,8 @@
-"""The default `max_age` of a channel that its device sends unasked, learnt from its pace."""
+"""The default `max_age` of a channel that its device sends unasked, learnt from its pace.
+
+It is three times the longest spacing of arrivals in the last minute, from 1 s to 10 s. It is 10 s until four
+readings have arrived over at least 2 s.
+"""
 
 from collections import deque
 

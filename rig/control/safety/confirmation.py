@@ -1,4 +1,13 @@
-"""The evidence that one control is off: its instrument's acknowledgement, and its sensors."""
+"""The evidence that one control is off: its instrument's acknowledgement, and its sensors.
+
+- If the instrument has not acknowledged after 2 s, the instrument of its enable line may do so instead, but
+  only if a sensor agrees.
+- A sensor counts as dead until it moves, if it has tripped as stuck or has an `unchanged_for` with no `when`.
+- A feedback that read zero while its control was on cannot show the stop. Unless another sensor takes a
+  second or more to fall, the stage waits for its `timeout`, or for ten times as long as the control was on if
+  that is shorter.
+- If only the instrument acknowledged, the stage's `safe` event says so, and its `by_sensor` is false.
+"""
 
 import math
 from collections.abc import Mapping, Set

@@ -1,4 +1,12 @@
-"""Times in which the controller did not run, which must not be blamed on the instruments."""
+"""Times in which the controller did not run, which must not be blamed on the instruments.
+
+A stall is more than 0.3 s between two turns of the supervisor. Its time does not count against an
+instrument's `timeout` or a limit's `max_age`. Repeated stalls excuse no more than one does, so they cannot
+hide a silent instrument.
+
+A stall that is longer than the watchdogs wait trips the run. That is 1 s, or the shortest `heartbeat.timeout`
+if every instrument with outputs has a heartbeat. A run that commands no output survives any stall.
+"""
 
 import math
 from collections import deque

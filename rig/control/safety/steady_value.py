@@ -1,4 +1,13 @@
-"""The value at which a channel has settled, which a limit with `rise_above` compares it with."""
+"""The value at which a channel has settled, which a limit with `rise_above` compares it with.
+
+The channel is steady when its means over the three thirds of `steady_for` agree within a twentieth of the
+allowed rise. The highest mean is the steady value, and a `steady_value` event records it. If `steady_for` is
+a quarter of the thermal time constant, the rest of the warm-up takes less than a third of the allowed rise. A
+channel that has not settled after eight times `steady_for` gives a warning.
+
+The steady value follows the channel downwards, as in running-in. It never follows it upwards, so that a slow
+rise trips too. Anything but a temperature is compared without its sign.
+"""
 
 import math
 from collections import deque

@@ -1,4 +1,8 @@
-"""Tells a sensor that is stuck from one that is coarse and steady."""
+"""Tells a sensor that is stuck from one that is coarse and steady.
+
+The last digits of a fine sensor never stand still. A sensor counts as coarse while it has never moved by less
+than `coarse_step`, and either reads a round number or has repeated a reading before and then moved on.
+"""
 
 import math
 

@@ -1,4 +1,9 @@
-"""A straight line through the points of a calibration."""
+"""A straight line through the points of a calibration.
+
+The readings are fitted against the weights by least squares. The gain's uncertainty, at 95 %, is the larger
+of what the residuals give by Student's t, and what the scatter and resolution of the points give. Hysteresis
+is the largest difference between the way back and the way out, at the same load.
+"""
 
 import math
 
