@@ -17,15 +17,16 @@ _NOISE = 0.005  # of the dynamic rating: what a load cell may read while there i
 
 
 class LoadChannels(Settings):
-    """`load` is radial. A rig needs one of the two channels, and the one that it lacks counts as 0 N.
-
-    An estimator or a forecast calls `for_bearing` once, and reads its loads through the copy that it gets.
-    """
+    """The channels of a bearing's loads. A rig needs one of the two, and the other then counts as 0 N."""
 
     model_config = ConfigDict(validate_default=True)
 
     axial_load: Annotated[str, channel_in("N")] | None = DefaultChannel("axial_load")
+    """The channel or constant of the axial load on one bearing. Beside cylindrical rollers, an instrument's
+    channel called `axial_load` is ignored unless this key names it.
+    """
     load: Annotated[str, channel_in("N")] | None = DefaultChannel("load")
+    """The channel or constant of the radial load on one bearing."""
 
     # What the rig file says of the two channels, for `for_bearing`.
     _constants: dict[str, float] = PrivateAttr(default_factory=dict)
@@ -68,6 +69,8 @@ class LoadChannels(Settings):
 
     def for_bearing(self, bearing: Bearing) -> Self:
         """The channels that count for this bearing. InputError if it can never carry what they stand for.
+
+        An estimator or a forecast calls this once, and reads its loads through the copy that it gets.
 
         Beside cylindrical rollers, an instrument's channel that only happens to be called `axial_load` does
         not count. Such rig files are older than the key.

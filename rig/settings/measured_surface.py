@@ -17,9 +17,17 @@ _ADVICE_OF_AN_OPTION = re.compile(r"[:;] [^:;]* --[a-z]")
 
 
 class SpectrumTable(Settings):
+    """The roughness spectrum of a measured surface.
+
+    You give the path of the measured file. A run's record holds this table in place of the path.
+    """
+
     source: str = ""
+    """The name of the measured file."""
     wavelengths_m: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Field(min_length=1, max_length=500)]
+    """The wavelength of each band of the spectrum, in metres."""
     rq_m: tuple[Annotated[float, Field(gt=0, le=1e-3)], ...]
+    """The rms roughness in each band, in metres."""
 
     @model_validator(mode="after")
     def _pairs_up(self) -> Self:

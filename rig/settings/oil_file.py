@@ -20,7 +20,10 @@ _AnyCase = BeforeValidator(lambda given: given.lower() if isinstance(given, str)
 
 
 class _OilFile(Settings):
-    """The viscosities, the density and α of a grease are those of its base oil."""
+    """An oil file describes an oil or a grease with the figures of its data sheet.
+
+    For a grease, give the figures of its base oil. Results list what was estimated under `assumptions`.
+    """
 
     mistaken_keys: ClassVar[Mapping[str, str]] = {
         "alpha": "pressure_viscosity",
@@ -31,18 +34,39 @@ class _OilFile(Settings):
     }
 
     format: int = 1
+    """The version of the file's format."""
     name: str = ""
-    simulated: bool = False  # fitted to a simulated run, so it says nothing of a real oil
+    """The name that reports show. Without it, they show the name of the file."""
+    simulated: bool = False
+    """Marks a file that was fitted to a simulated run, and so says nothing of a real oil."""
     kind: Annotated[Literal["oil", "grease"], _AnyCase] = "oil"
+    """A grease is modelled as its base oil. No oil flows through a greased bearing, so a limit that has
+    `only_oiled` and watches a flow is suspended. All other limits stay active.
+    """
     base_oil: Annotated[BaseOil, _AnyCase] = "mineral"
+    """The type of oil, from which a missing density or `pressure_viscosity` is estimated. `pao` is a
+    polyalphaolefin, and `pag` is a polyglycol. SKF's friction model also uses the type.
+    """
     viscosity_40: _Viscosity
+    """The kinematic viscosity at 40 °C."""
     viscosity_100: _Viscosity | None = None
+    """The kinematic viscosity at 100 °C. Give either this key or `viscosity_index`."""
     viscosity_index: float | None = None
-    density: _Density | None = None  # at 40 °C
+    """The viscosity index of ASTM D2270, from which the viscosity at 100 °C is calculated."""
+    density: _Density | None = None
+    """The density at 40 °C. Without this key or `density_15`, the density is estimated."""
     density_15: _Density | None = None
+    """The density at 15 °C, as a data sheet gives it."""
     pressure_viscosity: Annotated[float, in_unit("1/Pa"), Field(gt=0, le=1e-7)] | None = None
+    """The pressure-viscosity coefficient α. A value that you give is used at every temperature. Without it, α
+    is estimated from the viscosity at the running temperature by Gold's law.
+    """
     thermal_conductivity: Annotated[float, in_unit("W/m/K"), Field(ge=0.01, le=10)] = 0.13
+    """The oil's thermal conductivity. It is used only with `inlet_heating` under `[specimen]`."""
     starvation_factor: Annotated[float, Field(ge=LEAST_STARVATION_FACTOR, le=MOST_STARVATION_FACTOR)] = 1.0
+    """The real film divided by the film of a flooded contact. One number stands for all speeds, so fit it
+    near your test's conditions. `rig model starvation` fits it, and so does a speed ramp with a SAW signal.
+    """
 
     @model_validator(mode="after")
     def _says_each_thing_once(self) -> Self:

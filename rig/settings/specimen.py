@@ -34,24 +34,61 @@ ComponentSource = str | dict[str, Any]  # a preset's name, a path, or the file's
 
 
 class TolerancesTable(Settings):
+    """How uncertain the inputs of the film model are. These tolerances give the uncertainty band of λ.
+
+    Each tolerance holds 95 % of a normal error. The defaults are assumptions.
+    """
+
     roughness: Annotated[float, Field(ge=0, le=1)] = Tolerances.roughness
+    """The relative tolerance of the roughness, where 0.2 means a factor of 1.2 either way. Running-in alone
+    can take off 30 %.
+    """
     pressure_viscosity: Annotated[float, Field(ge=0, le=1)] = Tolerances.pressure_viscosity
+    """The relative tolerance of the oil's pressure-viscosity coefficient α."""
     temperature: Annotated[float, in_unit(KELVIN_DIFFERENCE), Field(ge=0, le=30)] = Tolerances.temperature
+    """By how much the oil in the contact may differ from the temperature that the inner ring's sensor reads.
+    """
     clearance: Annotated[float, in_unit("m"), Field(ge=0, le=1e-3)] = Tolerances.clearance
+    """The tolerance of the bearing's diametral clearance."""
 
     def build(self) -> Tolerances:
         return Tolerances(**self.model_dump())
 
 
 class SpecimenTable(Settings):
+    """The specimen is what is on test: a bearing, its lubricant, and the rotor if it is modelled.
+
+    A rig with several bearings on test has a `[specimens.NAME]` table for each, with the same keys.
+    `[specimen]` then holds what they share.
+    """
+
     serial: str | int | None = None
+    """The serial number of this bearing. With a serial number, the life that it has used is added up over all
+    its runs. Capital letters matter, and each of several specimens needs its own.
+    """
     bearing: ComponentSource | None = None
+    """The name of a preset, the path of a bearing file from this file's folder, or that file's keys as a
+    table.
+    """
     rotor: ComponentSource | None = None
+    """The name of a preset, the path of a rotor file from this file's folder, or that file's keys as a table.
+    """
     oil: ComponentSource | None = None
+    """The name of a preset, the path of an oil file from this file's folder, or that file's keys as a table.
+    `"dry"` declares a run without lubricant, and suspends the limits that have `only_oiled`.
+    """
     turning_ring: Ring = "inner"
+    """The ring that turns. It changes the speed of the cage, but not the loads or the film."""
     film_factor: Annotated[float, Field(ge=0.05, le=5)] = 1.0
+    """Multiplies the predicted film, for contacts that run thinner than theory says. A speed ramp with a SAW
+    signal fits a value, but never applies it for you.
+    """
     inlet_heating: bool = False
+    """Reduces the predicted film for the heat that shear produces at the inlet of a contact. This matters at
+    high speed with a thick oil. No measurement has checked this correction.
+    """
     tolerances: TolerancesTable = TolerancesTable()
+    """The uncertainties from which the band of λ is calculated."""
 
 
 @dataclass(frozen=True)

@@ -21,14 +21,39 @@ _LEAST_LOAD_OF_ANY_BEARING = 100.0  # N
 
 
 class ElectricalContactSettings(BearingLoadSettings):
-    """The speed and the loads only serve the check at rest and the ramps, so a rig may lack them."""
+    """Measures the share of time for which a bearing is in metallic contact, from a voltage across it.
+
+    It gives the channel `contact_share`, from 0 to 1. `contact_regime` is 1 (in contact) above a share of
+    0.1, otherwise 2 (full film), and 3 (unknown) while the circuit is in doubt. The regime is also given as
+    `regime_measured`, unless the rig has a `saw-regime` estimator.
+
+    `contact_circuit` is 0 once the circuit has been seen both open and closed. It is 1 if the circuit has
+    never opened, 2 if it has never closed, and 3 if many samples lie between the two levels. The share is
+    invalid in state 4 (open at rest under load) and in state 5 (out of range). A limit on `contact_circuit`
+    with `above = 3.5` stops the rig in these two states.
+    """
 
     signal: Annotated[str, channel_in("V")] = "contact_voltage"
+    """The channel of the voltage, with at least 1000 samples a second. Do not give that channel an `average`.
+    """
     speed: Annotated[str, channel_in("rad/s")] | None = DefaultChannel("speed")
-    open_circuit: _Volts = 0.05  # far below the voltage at which a film breaks down
+    """The channel of the shaft's speed. Without one, the circuit is not checked at rest and no lift-off is
+    found. The check also needs a load above 1 % of the dynamic rating, and an unknown load counts as present.
+    """
+    open_circuit: _Volts = 0.05
+    """The voltage while the film separates the surfaces. Keep it at some tens of millivolts, far below the
+    voltage at which a film breaks down.
+    """
     full_contact: _Volts = 0.0
-    threshold: _Volts | None = None  # by default halfway, which is the farthest from the noise of both
+    """The voltage in metallic contact. If you measure across a shunt in series with the bearing, this is the
+    higher level, and `open_circuit` is 0 V.
+    """
+    threshold: _Volts | None = None
+    """A sample on the contact's side of this voltage counts as contact. Without this key it lies halfway
+    between the two levels, which is farthest from the noise of both.
+    """
     window: Annotated[Period, Field(ge=SHORTEST_WINDOW, le=LONGEST_WINDOW)] = 0.1
+    """The length of an analysis window. It must hold at least 55 samples."""
 
     @field_validator("speed", "load", mode="before")
     @classmethod

@@ -15,15 +15,24 @@ _MOST_POINTS = 1000
 
 
 class Tare(Settings):
-    """The contents of a tare file. The torques include the sensor's zero error."""
+    """A tare file holds the rig's own drag against speed, including the zero error of the torque sensor.
+
+    The drag is interpolated along straight lines. Outside the file's speeds, the drag of the nearest speed is
+    used.
+    """
 
     format: Literal[1] = 1
+    """The version of the file's format."""
     simulated: bool = False
+    """Marks a tare from a simulated run. A real rig refuses it."""
     speed_rpm: Annotated[
         list[Annotated[FiniteFloat, Field(gt=0)]], Field(min_length=2, max_length=_MOST_POINTS)
     ]
+    """The speeds in rpm, in rising order."""
     torque_Nm: list[FiniteFloat]  # noqa: N815
+    """The drag at each speed, in N·m."""
     source: dict[str, str] = Field(default_factory=dict)
+    """Says which run the tare came from."""
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:

@@ -40,18 +40,44 @@ _Network = Annotated[dict[str, Annotated[float, Field(ge=0.01, le=1e7)]], AfterV
 
 
 class RollerForecastSettings(ForecastSettings, LoadChannels):
+    """Lets `rig check` predict the temperatures and the film of a bearing that is fed from an oil bath.
+
+    The defaults describe an N306 on a bath of 10 l, up to 3000 rpm and 10 kN. For another rig, set `heat`.
+    The bath does not cool a greased bearing, which therefore also needs its own `heat`.
+    """
+
     speed: Annotated[str, channel_in("rad/s")] = "speed"
+    """The channel of the shaft's speed."""
     oil_flow: Annotated[str, channel_in("m^3/s")] = "oil_flow"
+    """The channel of the oil flow through the bearing."""
     oil_temperature: Annotated[str, channel_in("K")] = "oil_temperature"
+    """The channel of the oil's temperature at the bearing's inlet."""
     inner_ring: Annotated[str, channel_in("K")] = "inner_ring_temperature"
+    """The channel of the inner ring's temperature."""
     outer_ring: Annotated[str, channel_in("K")] = "outer_ring_temperature"
+    """The channel of the outer ring's temperature."""
     bath: Annotated[str, channel_in("K")] | None = None
+    """The channel of the bath's temperature, if the rig has one."""
     bath_power: Annotated[str, channel_in("")] | None = None
+    """The channel of the thermostat's power as a share of its maximum, if the rig has one. It is negative
+    while the thermostat cools.
+    """
     motor_speed: Annotated[str, channel_in("rad/s")] | None = None
+    """The channel of the speed that the drive reports, if the rig has one."""
     thermostat: ControlName = "oil_temperature"
+    """The control whose setpoint the bath follows."""
     ambient: _Temperature | None = None
+    """The temperature of the room. Without it, 22 °C is assumed."""
     start_temperature: _Temperature | None = None
+    """The temperature of the bath and the bearing at the start. Without it, they start at the room's
+    temperature.
+    """
     heat: _Network = Field(default_factory=dict)
+    """Your own values for the thermal model, as plain numbers. The heat capacities in J/K are
+    `inner_capacity`, `outer_capacity`, `sump_capacity` and `bath_capacity`, and the powers in W are
+    `heater_power` and `cooler_power`. The conductances in W/K are `inner_to_outer`, `inner_to_sump`,
+    `outer_to_sump`, `inner_to_ambient`, `outer_to_ambient` and `bath_to_ambient`.
+    """
 
 
 class RollerForecast(BearingDutyForecast[RollerForecastSettings]):
