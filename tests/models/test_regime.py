@@ -38,6 +38,25 @@ def test_transition_speeds_at_a_tenth_of_the_rating(n306, oils, grade, rpm):
     assert np.array(speeds) / RPM == approx(rpm, rel=0.03)
 
 
+@pytest.mark.parametrize(
+    ("grade", "transition", "thesis_rpm", "ratio"),
+    [(22, 0, 750, 1.85), (22, 1, 3000, 1.61), (46, 0, 300, 1.70), (46, 1, 1650, 2.03), (100, 1, 700, 1.81)],
+)
+def test_the_thesis_gives_about_twice_our_transition_speeds(n306, oils, grade, transition, thesis_rpm, ratio):
+    """A known disagreement with table 6.4 of Chmelař (2019), which the manual states.
+
+    The table's speeds are those of the thesis's own model, and its measured SAW signal changed near them.
+    For λ = 1 with VG 100, it says only "below 300 rpm". A film factor of 0.62 has about the effect of
+    halving the speed, and then ours lie from 4 % below the table to 21 % above it.
+    """
+    ours, thinner = (
+        transition_speeds(n306, oils[grade], 5850, CELSIUS_40, 0, factor)[transition] / RPM
+        for factor in (1, 0.62)
+    )
+    assert thesis_rpm / ours == approx(ratio, abs=0.02)
+    assert thinner == approx(thesis_rpm, rel=0.25)
+
+
 @pytest.mark.parametrize("load", [0.0, 30.0, 10e3])
 def test_transition_speeds_give_the_ratios_one_and_three(n306, oils, load):
     conditions = (load, 330.0, 8.0, 0.62)
