@@ -53,16 +53,26 @@ def growing_defect(seed, heights):
 def test_ims(samples, rate):
     snapshots = np.load(samples / "measured" / "ims_set2_bearing1.npz")["milli"]
     tracker = follow(snapshots, rate, 2000 * RPM, IMS)
-    assert 500 <= tracker.onset <= 600
-    assert tracker.failed >= 0.7 * len(snapshots)
+    # The authors label no onset. The RMS and the outer ring's line begin to rise near snapshot 530.
+    assert (tracker.onset, tracker.failed, len(snapshots)) == (536, 969, 984)
     assert (tracker.state, tracker.fault) == ("failed", "outer")
 
 
-@pytest.mark.parametrize("run", ["1_2", "2_1", "2_2", "3_1"])
-def test_femto(samples, run):
+@pytest.mark.parametrize(
+    ("run", "onset", "failed", "length"),
+    [("1_2", 157, 853, 871), ("2_1", 249, 901, 911), ("2_2", 324, 785, 797), ("3_1", 493, 493, 515)],
+)
+def test_femto(samples, run, onset, failed, length):
+    """Each run ended at 20 g, and has no other label. The snapshots record what the manual reports.
+
+    The method was developed on these runs and on IMS. With one setting changed at a time, the onset of IMS
+    stayed between 500 and 600 and all five runs failed in their last 30 % for these ranges: a factor for
+    `degrading` of 1.2 to 2.7, 0 to 10 standard deviations, an RMS factor for `failed` of 3.2 to 20, and a
+    peak factor of 6 to 30.
+    """
     snapshots = np.load(samples / "measured" / f"femto_{run}.npz")["milli_g"]
     tracker = follow(snapshots, 25_600, 1650 * RPM, Geometry(13, 3.5, 25.6))
-    assert tracker.failed >= 0.7 * len(snapshots)
+    assert (tracker.onset, tracker.failed, len(snapshots)) == (onset, failed, length)
     assert tracker.fault == "unclear"  # under three turns cannot tell the lines apart
 
 

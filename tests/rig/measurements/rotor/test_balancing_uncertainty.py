@@ -1,5 +1,7 @@
 """Balancing's uncertainty against simulated truth, and a table of a real rotor kit's 1X vectors."""
 
+import csv
+
 import numpy as np
 import pytest
 
@@ -26,14 +28,21 @@ def test_the_uncertainty_covers_the_true_correction_95_times_in_100(likeness, is
 def test_a_rotor_kit_whose_planes_act_alike_is_balanced_with_a_warning(cli, samples):
     rows = ["--row", "baseline_derived", "--row", "A007_N2_m1_a1", "--row", "A015_N2_m1_a1"]
     options = [*rows, *["--trial", "48 g*mm @ 0"] * 2, "--scale", "1 mil", "--json"]
-    found = cli("analyze", "balance", samples / "measured" / "rk4_1x_vectors.csv", *options).json
+    path = samples / "measured" / "rk4_1x_vectors.csv"
+    found = cli("analyze", "balance", path, *options).json
     assert found["condition"] == pytest.approx(24.5, abs=0.05)
     assert "much alike" in found["warnings"][0]
     planes = found["added"]["A008_N2_m1_a1"]
     assert [1e6 * plane["unbalance_kg_m"] for plane in planes] == pytest.approx([59.4, 3.5], abs=0.05)
-    for plane, true in zip(planes, (60e-6, 0), strict=True):
-        vector = plane["unbalance_kg_m"] * np.exp(1j * np.radians(plane["angle_deg"]))
-        assert abs(vector - true) < plane["uncertainty_kg_m"]
+    known = {row["record"]: row for row in csv.DictReader(path.read_text("utf-8").splitlines())}
+    errors, uncertainties = [], []
+    for name, planes in found["added"].items():
+        for number, plane in enumerate(planes, 1):
+            vector = 1e6 * plane["unbalance_kg_m"] * np.exp(1j * np.radians(plane["angle_deg"]))
+            errors.append(abs(vector - float(known[name][f"U{number}_gmm_at_0deg"])))
+            uncertainties.append(1e6 * plane["uncertainty_kg_m"])
+    assert (np.median(errors), max(errors)) == pytest.approx((7.1, 12.8), abs=0.05)  # g·mm
+    assert len(errors) == 16 and np.less(errors, uncertainties).all()
 
 
 def test_a_table_of_amplitudes_and_phases_without_a_spare_reading_has_no_uncertainty(cli, tmp_path):

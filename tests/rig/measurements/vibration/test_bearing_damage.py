@@ -22,38 +22,40 @@ RATE = 25_600
 ROLLER = Geometry(12, 10.984e-3, 51.525e-3)
 CWRU, MFPT = Geometry(9, 7.94004e-3, 39.0398e-3), Geometry(8, 5.969e-3, 31.623e-3)
 RECORDS = [
-    ("cwru_097_normal", 48_000, 1796, CWRU, {"none"}),
-    ("cwru_105_inner", 12_000, 1797, CWRU, {"inner"}),
-    ("cwru_130_outer", 12_000, 1796, CWRU, {"outer"}),
-    ("cwru_3005_ball", 12_000, 1797, CWRU, {"element", "unclear"}),
-    ("cwru_118_ball_unclear", 12_000, 1796, CWRU, {"element", "unclear"}),
-    ("mfpt_inner_100lbf", 48_828, 1500, MFPT, {"inner"}),
-    ("mfpt_outer_100lbf", 48_828, 1500, MFPT, {"outer"}),
+    ("cwru_097_normal", 48_000, 1796, CWRU, "none"),
+    ("cwru_105_inner", 12_000, 1797, CWRU, "inner"),
+    ("cwru_130_outer", 12_000, 1796, CWRU, "outer"),
+    ("cwru_3005_ball", 12_000, 1797, CWRU, "element"),
+    ("cwru_118_ball_unclear", 12_000, 1796, CWRU, "unclear"),  # a ball defect that the method misses
+    ("mfpt_inner_100lbf", 48_828, 1500, MFPT, "inner"),
+    ("mfpt_outer_100lbf", 48_828, 1500, MFPT, "outer"),
 ]
 VIBRATION = Channel("vibration", "m/s^2", RATE, clocked=True)
 SPEED = Channel("speed", "rad/s", 50.0, clocked=True)
 TIMES = np.arange(2 * RATE) / RATE
 
 
-@pytest.mark.parametrize(("name", "rate", "rpm", "geometry", "allowed"), RECORDS)
+@pytest.mark.parametrize(("name", "rate", "rpm", "geometry", "verdict"), RECORDS)
 def test_published_records_on_every_channel_in_halves_and_off_speed(
-    samples, name, rate, rpm, geometry, allowed
+    samples, name, rate, rpm, geometry, verdict
 ):
     file = loadmat(samples / "vibration" / f"{name}.mat", simplify_cells=True)
     signals = [each for key, each in file.items() if key.endswith("_time")] or [file["bearing"]["gs"]]
     for signal in signals:
         cases = [(half, 1) for half in np.array_split(signal, 2)] + [(signal, off) for off in (0.99, 1, 1.01)]
-        assert {diagnose(values, rate, rpm * off * RPM, geometry).fault for values, off in cases} <= allowed
+        found = {diagnose(values, rate, rpm * off * RPM, geometry).fault for values, off in cases}
+        assert found == {verdict}
 
 
 @pytest.mark.parametrize(
-    ("name", "rpm", "allowed"), [("normal_1200", 1200, {"none", "unclear"}), ("ir2_900", 900, {"inner"})]
+    ("name", "rpm", "verdict"), [("normal_1200", 1200, "unclear"), ("ir2_900", 900, "inner")]
 )
-def test_harbin_records_whole_and_in_every_live_window(samples, name, rpm, allowed):
+def test_harbin_records_whole_and_in_every_live_window(samples, name, rpm, verdict):
+    """The healthy bearing should give `none`, but it has a strong line 2 % from the inner ring's."""
     signal = harbin(samples, name)
     length = round(50 / (rpm / 60)) * 51_200
     windows = [signal[start : start + length] for start in range(0, len(signal) - length, 12_800)]
-    assert {diagnose(values, 51_200, rpm * RPM, CWRU).fault for values in [signal, *windows]} <= allowed
+    assert {diagnose(values, 51_200, rpm * RPM, CWRU).fault for values in [signal, *windows]} == {verdict}
 
 
 def harbin(samples, name):

@@ -98,8 +98,9 @@ def test_ims(samples, rate, pause):
         player.play(snapshot / 1e3, 2000)
         player.now += pause
     onset, failure = player.events("alarm")
-    assert 500 <= onset.time / player.now * 984 <= 600
-    assert failure.time >= 0.7 * player.now
+    # Without pauses, the estimator takes only some of the snapshots, and so it reacts later.
+    found = [984 * alarm.time / player.now for alarm in (onset, failure)]
+    assert found == pytest.approx([536, 969] if pause else [555, 973], abs=3)
     assert (player.states, failure.details["fault"]) == (list(STATES), "outer")
 
 

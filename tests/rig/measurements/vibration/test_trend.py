@@ -295,4 +295,4 @@ def test_every_eighth_snapshot_of_ims_shows_its_outer_ring_failing(cli, samples,
     found = cli("analyze", "trend", folder, *options).json
     assert found["fault"] == "outer"
     assert 500 <= found["onset_time_s"] / 600 <= 600
-    assert found["failed_time_s"] > 0.7 * found["duration_s"]
+    assert found["failed_time_s"] > 0.97 * found["duration_s"]

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.io import loadmat
 from scipy.signal import resample_poly
 
-from acquisition.analysis.vibration.bearing_damage import DEFECT_SITES, diagnose
+from acquisition.analysis.vibration.bearing_damage import diagnose
 from acquisition.analysis.vibration.fault_frequencies import highest_order
 from acquisition.analysis.vibration.shaft_angle import ShaftAngle
 from acquisition.analysis.vibration.varying_stretch import last_varying_stretch
@@ -211,8 +211,9 @@ def test_cwru_records_warped_to_a_ramp(samples, name, rate, rpm, fault):
 
 
 def test_harbin_records_warped_to_a_ramp(samples):
+    """As at a steady speed, the healthy bearing gives `unclear` where `none` would be right."""
     assert diagnose(*warped(harbin(samples, "ir2_900"), 51_200, 900), CWRU).fault == "inner"
-    assert diagnose(*warped(harbin(samples, "normal_1200"), 51_200, 1200), CWRU).fault not in DEFECT_SITES
+    assert diagnose(*warped(harbin(samples, "normal_1200"), 51_200, 1200), CWRU).fault == "unclear"
 
 
 def plant_ramp(rig, first, slope, seconds):
