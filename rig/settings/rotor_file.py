@@ -47,44 +47,78 @@ _Expansion = Annotated[float, in_unit("1/K"), Field(ge=0, le=1e-3)]
 
 
 class _Material(Settings):
+    """The material of the shaft."""
+
     density: Annotated[float, in_unit("kg/m^3"), Field(ge=1e-3, le=1e5)]
+    """The density of the material."""
     youngs_modulus: Annotated[float, in_unit("Pa"), Field(ge=1e6, le=1e15)]
+    """Young's modulus of the material."""
     poisson: Annotated[float, Field(ge=0, le=0.5)]
+    """Poisson's ratio of the material."""
 
 
 class _Element(Settings):
+    """One cylindrical piece of the shaft. Element k joins the nodes k and k + 1, counted from 0."""
+
     length: _Size
+    """The length of the element."""
     outer_diameter: _Size
+    """The outer diameter of the element."""
     inner_diameter: _Width = 0.0
+    """The diameter of the bore, if the shaft is hollow."""
 
 
 class _Disc(Settings):
+    """A rigid body on the shaft, such as a wheel."""
+
     node: _Node
+    """The number of the node, counted from 0."""
     mass: _Mass
+    """The mass of the disc."""
     transverse_inertia: _Inertia
+    """The moment of inertia about a diameter through the centre of mass."""
     polar_inertia: _Inertia
+    """The moment of inertia about the shaft's axis."""
     offset: Annotated[float, in_unit("m"), Field(ge=-100, le=100)] = 0.0
+    """The distance from the node to the centre of mass. It is positive towards the higher nodes."""
 
 
 class _Unbalance(Settings):
+    """An unbalance. At the speed ω, it pulls with the force `magnitude`·ω²."""
+
     node: _Node
+    """The number of the node, counted from 0."""
     magnitude: Annotated[float, in_unit("kg*m"), Field(ge=0, le=1e4)]
+    """The mass times its radius, such as `"50 g*mm"`."""
     phase: Annotated[float, in_unit("rad")] = 0.0
+    """The angle from x towards y at which the unbalance points at time 0. A bare number is in radians."""
 
 
 class _ShaftDamping(Settings):
+    """A damping of αM + βK, where M and K are the mass and stiffness of the shaft without its discs."""
+
     mass: Annotated[float, in_unit("1/s"), Field(ge=0, le=1e6)] = 0.0
+    """The factor α."""
     stiffness: Annotated[float, in_unit("s"), Field(ge=0, le=1)] = 0.0
+    """The factor β."""
 
 
 class _Bearing(Settings):
+    """A bearing in a rigid housing."""
+
     node: _Node
+    """The number of the node, counted from 0."""
     kind: str = "linear"
+    """The kind is `linear`, `rolling`, `journal` or `floating-ring`. It decides which other keys apply."""
 
 
 class _Linear(_Bearing):
+    """A bearing with a constant stiffness K and damping C. Its force is −K·[x, y] − C·[ẋ, ẏ]."""
+
     stiffness: tuple[tuple[_Stiffness, _Stiffness], tuple[_Stiffness, _Stiffness]]
+    """The matrix K, as `[[xx, xy], [yx, yy]]`."""
     damping: tuple[tuple[_Damping, _Damping], tuple[_Damping, _Damping]] = ((0.0, 0.0), (0.0, 0.0))
+    """The matrix C, as `[[xx, xy], [yx, yy]]`."""
 
     @field_validator("stiffness", "damping", mode="before")
     @classmethod
@@ -101,9 +135,17 @@ class _Linear(_Bearing):
 
 
 class _Rolling(_Bearing):
+    """A rolling bearing, whose stiffness follows from its geometry and its static load.
+
+    This holds while the rotating force is well below the static load. The bearing carries no moment.
+    """
+
     bearing: str | dict[str, Any]
+    """The name of a bearing preset, or the path of a bearing file."""
     load: Annotated[float, in_unit("N"), Field(ge=-1e8, le=1e8)] = 0.0
+    """A static load along −y, which adds to the rotor's weight."""
     damping: Annotated[_Damping, Field(ge=0)] = 0.0
+    """The damping, which is the same in x and y."""
 
     def build(self) -> RollingBearing:
         with inside("bearing"):
@@ -112,12 +154,20 @@ class _Rolling(_Bearing):
 
 
 class _Film(Settings):
+    """The oil film between a journal and its bearing."""
+
     radius: _Size
+    """The radius of the journal."""
     length: _Size
+    """The film's length along the shaft, with any groove. A land may be at most two diameters long."""
     radial_clearance: _Gap
+    """The radial clearance. If the bearing has `temperatures`, give the clearance at 20 °C."""
     viscosity: _Viscosity | None = None
+    """The dynamic viscosity of the oil. Leave it out if the bearing has `temperatures`."""
     groove_width: _Width = 0.0
+    """The width of a central groove, which splits the film into two lands."""
     roughness: _Gap = OilFilm.roughness
+    """The combined RMS roughness of the two surfaces."""
 
     def build(self, key: str, oil: VogelLaw | None = None) -> OilFilm:
         with inside(key), model_input():
@@ -132,28 +182,50 @@ class _Film(Settings):
 
 
 class _Journal(_Bearing):
+    """A plain journal bearing."""
+
     film: _Film
+    """The bearing's oil film."""
 
     def build(self) -> JournalBearing:
         return JournalBearing(self.film.build("film"))
 
 
 class _Vogel(Settings):
+    """Vogel's law gives the viscosity at the temperature T as `scale`·exp(`slope`/(T − `pole`))."""
+
     scale: _Viscosity
+    """The viscosity that the law approaches at a very high temperature."""
     slope: Annotated[float, in_unit(KELVIN_DIFFERENCE), Field(gt=0, le=5000)]
+    """The numerator of the exponent."""
     pole: Annotated[Temperature, Field(le=250)]
+    """The temperature at which the law's viscosity becomes infinite."""
 
 
 class _Temperatures(Settings):
+    """The temperatures of a floating-ring bearing against the speed. They set its clearances and viscosities.
+
+    There is no heat balance. The ring has the mean temperature of its two films.
+    """
+
     speeds: tuple[Annotated[float, in_unit("rad/s"), Field(ge=0)], ...]
+    """The shaft's speeds, in rising order. Outside these speeds, the temperatures stay constant."""
     journal: tuple[Temperature, ...]
+    """The journal's temperature at each speed."""
     housing: tuple[Temperature, ...]
+    """The housing's temperature at each speed."""
     inner_film: tuple[Annotated[Temperature, Field(ge=260)], ...]
+    """The inner film's temperature at each speed."""
     outer_film: tuple[Annotated[Temperature, Field(ge=260)], ...]
+    """The outer film's temperature at each speed."""
     oil: _Vogel
+    """The oil's viscosity against its temperature."""
     journal_expansion: _Expansion = RingTemperatures.journal_expansion
+    """The journal's coefficient of thermal expansion. The default is that of steel."""
     ring_expansion: _Expansion = RingTemperatures.ring_expansion
+    """The ring's coefficient of thermal expansion. The default is that of bronze."""
     housing_expansion: _Expansion = RingTemperatures.housing_expansion
+    """The housing's coefficient of thermal expansion. The default is that of cast iron."""
 
     def build(self) -> RingTemperatures:
         with inside("temperatures"), model_input():
@@ -161,11 +233,18 @@ class _Temperatures(Settings):
 
 
 class _FloatingRing(_Bearing):
+    """A bearing with a free ring between the journal and the housing."""
+
     inner_film: _Film
+    """The film between the journal and the ring."""
     outer_film: _Film
+    """The film between the ring and the housing."""
     ring_mass: _Mass
+    """The mass of the ring."""
     ring_inertia: _Inertia
+    """The ring's moment of inertia about its axis."""
     temperatures: _Temperatures | None = None
+    """The temperatures against the speed. Without this table, each film needs a `viscosity`."""
 
     def build(self) -> FloatingRingBearing:
         temperatures = self.temperatures.build() if self.temperatures else None
@@ -183,15 +262,29 @@ _KINDS: dict[str, type[_Linear | _Rolling | _Journal | _FloatingRing]] = {
 
 
 class _RotorFile(Settings):
+    """A rotor file describes a shaft, its discs and its bearings.
+
+    A positive speed turns x towards y, and gravity acts along −y.
+    """
+
     format: int = 1
+    """The version of the file's format."""
     name: str = ""
+    """Any text that names the rotor."""
     beam: Literal["timoshenko", "rayleigh"] = "timoshenko"
+    """A `timoshenko` beam deforms in shear, with Cowper's coefficient. A `rayleigh` beam does not."""
     material: _Material
+    """The material of the shaft."""
     shaft_damping: _ShaftDamping = _ShaftDamping()
+    """The damping of the shaft."""
     shaft: Annotated[list[_Element], Field(min_length=1, max_length=_MOST_ELEMENTS)]
+    """The elements of the shaft, in order from node 0."""
     disc: Annotated[tuple[_Disc, ...], Field(max_length=_MOST_COMPONENTS)] = ()
+    """The rigid bodies on the shaft."""
     bearing: Annotated[list[dict[str, Any]], Field(max_length=_MOST_BEARINGS)]
+    """The bearings. They must stand at two or more different nodes."""
     unbalance: Annotated[tuple[_Unbalance, ...], Field(max_length=_MOST_COMPONENTS)] = ()
+    """The unbalances that excite the rotor."""
 
 
 def load_rotor(source: Reference | Mapping[str, Any]) -> Rotor:

@@ -30,20 +30,35 @@ class Calibration(Settings):
     """The colours and the optics that they hold for, as stored. Places are in pixels, and the rest in SI."""
 
     format: Literal[1] = 1
+    """The version of the file's format."""
     simulated: bool = False
+    """Whether the pictures came from a simulated run."""
     pixel_size: _Positive
+    """The length on the ball that one pixel covers."""
     wavelength: _Positive
+    """The wavelength of the monochromatic light."""
     ball_radius: _Positive
+    """The radius of the ball."""
     modulus: _Positive
+    """The reduced modulus E′ of the ball and the disc."""
     refractive_index: Annotated[float, Field(ge=1, le=2)]
+    """The refractive index of the oil at ambient pressure."""
     rows: int
+    """The height of the pictures."""
     columns: int
+    """The width of the pictures."""
     centre: tuple[float, float]
+    """The x and y of the contact's centre."""
     contact_radius: Annotated[float, Field(ge=4, le=1e4)]
-    shading: tuple[float, float, float]  # the light is 1 + these times x, y and r², in contact radii
-    lamp_beyond: _Positive  # contact radii; further out the picture shows only the lamp
+    """The radius of the contact."""
+    shading: tuple[float, float, float]
+    """The light is 1 plus these three numbers times x, y and r², which are in contact radii."""
+    lamp_beyond: _Positive
+    """Beyond this many contact radii, the picture shows only the lamp's colour."""
     lamp_colour: tuple[float, float, float] | None = None
-    colours: Annotated[list[tuple[float, float, float, float]], Field(max_length=10_000)]  # nm, R, G, B
+    """The lamp's red, green and blue, if the picture reaches that far."""
+    colours: Annotated[list[tuple[float, float, float, float]], Field(max_length=10_000)]
+    """The rows of the table, each with a film in nm and its red, green and blue."""
 
     @property
     def optics(self) -> Optics:

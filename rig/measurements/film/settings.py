@@ -19,20 +19,46 @@ from rig.settings.scope import ChannelName, channel_in
 
 
 class FilmMapSettings(EstimatorSettings):
+    """Reads the oil film between a ball and a glass disc from the colours of each frame.
+
+    To calibrate, keep the loaded and flooded contact at rest for two frames in monochromatic light, and then
+    for two in white light. The event `film_unread` says why frames give no film. The channels are:
+
+    - `film_quality` is the share of the contact's pixels that are good.
+    - `film_central` is the median within 0.3 contact radii. It is invalid unless most pixels there are good.
+    - `film_minimum` is the lowest mean of a patch 0.05 radii wide. It is invalid below a quality of 0.5.
+    """
+
     file_keys = ("calibration",)
 
     image: ChannelName = "image"
-    lamp: ChannelName = "lamp"  # 1 in monochromatic light
-    speed: Annotated[str, channel_in("m/s")] = "speed"  # positive when the oil flows to the right
-    # For the computed film. Without these keys, `load` and `oil_temperature` serve if the rig has them.
+    """The channel of the colour camera. Switch the camera's gamma off."""
+    lamp: ChannelName = "lamp"
+    """The channel that is 1 in monochromatic light and 0 in white light."""
+    speed: Annotated[str, channel_in("m/s")] = "speed"
+    """The channel of the entrainment speed. It is positive when the oil flows to the right of the picture."""
     load: Annotated[str, channel_in("N")] | None = None
-    temperature: Annotated[str, channel_in("K")] | None = None  # of the oil at the inlet
+    """The channel of the load, for the computed film that is shown beside the measured film. Without this
+    key, `load` is used if the rig has it.
+    """
+    temperature: Annotated[str, channel_in("K")] | None = None
+    """The channel of the oil's temperature at the inlet, for the computed film. Without this key,
+    `oil_temperature` is used if the rig has it.
+    """
     pixel_size: Length
+    """The length on the ball that one pixel covers."""
     wavelength: Length
+    """The wavelength of the monochromatic light."""
     ball_radius: Length
-    modulus: Annotated[float, in_unit("Pa"), Field(gt=0)]  # reduced, E'
+    """The radius of the ball."""
+    modulus: Annotated[float, in_unit("Pa"), Field(gt=0)]
+    """The reduced modulus E′ of the ball and the disc."""
     refractive_index: Annotated[float, Field(ge=1, le=2)]
+    """The refractive index of the oil at ambient pressure."""
     calibration: Annotated[Calibration | None, from_file("film calibration", Calibration)] = None
+    """A file from `rig analyze film --save-calibration`, which is then used for the whole run. It holds only
+    for the same load, exposure and position of the camera.
+    """
 
     @property
     def optics(self) -> Optics:
@@ -63,12 +89,25 @@ class FilmMapSettings(EstimatorSettings):
 
 
 class PointFilmSettings(EstimatorSettings):
-    speed: Annotated[str, channel_in("m/s")] = "speed"  # the mean of the two surfaces'
+    """Predicts the film between a ball and a flat from the measured speed, load and temperature.
+
+    It gives `film_central_predicted` and `film_minimum_predicted`. The minimum comes from a table of solved
+    contacts. Outside that table it follows Hamrock and Dowson, and `film_minimum_caveat` reads
+    `extrapolated`.
+    """
+
+    speed: Annotated[str, channel_in("m/s")] = "speed"
+    """The channel of the entrainment speed, which is the mean speed of the two surfaces."""
     load: Annotated[str, channel_in("N")] = "load"
-    temperature: Annotated[str, channel_in("K")] = "temperature"  # of the oil at the inlet
+    """The channel of the load on the ball."""
+    temperature: Annotated[str, channel_in("K")] = "temperature"
+    """The channel of the oil's temperature at the inlet."""
     ball_radius: Length
+    """The radius of the ball."""
     reduced_modulus: Annotated[float, in_unit("Pa"), Field(ge=1e8)]
-    formula: Formula = "hamrock-dowson"  # of the central film; Moes gives no minimum
+    """The reduced modulus E′ of the ball and the disc."""
+    formula: Formula = "hamrock-dowson"
+    """The formula for the central film."""
 
     @property
     def contact(self) -> PointContact:
@@ -76,8 +115,21 @@ class PointFilmSettings(EstimatorSettings):
 
 
 class FilmSweepSettings(EvaluationSettings):
+    """Compares the measured with the predicted film over steps of speed.
+
+    It averages the film in each labelled step, and fits the log-log slope and the oil's pressure-viscosity
+    coefficient α. The standard errors cover only the scatter of the points.
+    """
+
     measured: Annotated[str, channel_in("m")] = "film_central"
-    predicted: Annotated[str, channel_in("m")] = "film_central_predicted"  # of a point-film estimator
+    """The channel of the measured central film."""
+    predicted: Annotated[str, channel_in("m")] = "film_central_predicted"
+    """The channel of the predicted central film, from a `point-film` estimator."""
     thinnest: Annotated[float, in_unit("m"), Field(ge=0)] = THINNEST_FITTED
-    formula: FitFormula | None = None  # that α is fitted by; without one, the estimator's
+    """Only thicker films than this enter the fit."""
+    formula: FitFormula | None = None
+    """The formula with which α is fitted. Without this key, the estimator's formula is used. `solver` solves
+    the contact numerically, which takes some seconds, and leaves out points that do not converge.
+    """
     last: Period | None = None
+    """Only this last part of each step is averaged. Without this key, the whole step is averaged."""

@@ -22,12 +22,20 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 
 
 class DutyPoint(Settings):
+    """One operating point of a duty cycle. It needs `load`, `axial_load` or both."""
+
     time: Annotated[float, in_unit("s"), Field(gt=0, le=1e12)]
+    """How long the point lasts."""
     load: Annotated[float, in_unit("N"), Field(ge=0)] = 0.0
+    """The radial load."""
     axial_load: Annotated[float, in_unit("N"), Field(ge=0)] = 0.0
+    """The axial load."""
     speed: Annotated[float, in_unit("rad/s"), Field(ge=0)]
+    """The shaft's speed. Time at standstill counts towards the life in hours."""
     kappa: Annotated[float, Field(gt=0)] | None = None
+    """The viscosity ratio κ at this point, in place of `--kappa`."""
     temperature: Annotated[float, in_unit("K"), Field(ge=200, le=500)] | None = None
+    """The oil's temperature at this point, in place of `--temperature`."""
 
     @model_validator(mode="after")
     def _has_a_load(self) -> Self:
@@ -37,8 +45,16 @@ class DutyPoint(Settings):
 
 
 class _DutyFile(Settings):
+    """A duty cycle for `rig model life --duty`. The damage of its points adds up linearly.
+
+    The cycle may also be a table in text or in a workbook. Each row is then a point, and the headings are the
+    keys of a point with their units, such as `load [kN]`.
+    """
+
     format: int = 1
+    """The version of the file's format."""
     point: Annotated[list[DutyPoint], Field(min_length=1)]
+    """The operating points, each as a `[[point]]` table."""
 
 
 def read_duty(
