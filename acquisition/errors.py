@@ -6,11 +6,14 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, name or argument is wrong. The message names it and the remedy."""
+    """A file, a name or an argument is wrong. The message names the cause and the remedy."""
 
 
 class DeviceError(Exception):
-    """An instrument refused a request or reported a fault. Reconnecting would not help."""
+    """An instrument refused a request or reported a fault.
+
+    From `run_plan`, it means that an instrument was not ready and that the run never started.
+    """
 
 
 class LinkError(DeviceError):

@@ -1,4 +1,11 @@
-"""Run bearing test rigs, and read what they measured. Everything public is named here."""
+"""Run bearing test rigs, and read what they measured.
+
+The public names are those of `rig`, `rig.testing` and `rig.instruments`. Programs that use them keep working
+in later releases. All other modules are internal, and so are the packages `models`, `acquisition`, `drivers`
+and `simulators`.
+
+All numbers are in SI units, so shaft speeds are in rad/s and temperatures are in kelvin.
+"""
 
 import importlib
 import importlib.util

@@ -33,51 +33,79 @@ _FASTEST = 1e6
 
 @dataclass(frozen=True, eq=False)
 class RegimePrediction:
-    """The most loaded element, on the raceway where its λ is lower."""
+    """The oil film of the most loaded ball or roller, on the raceway where its film ratio is lower."""
 
     film_ratio: Floats
+    """The film ratio λ, which is the minimum film divided by the combined roughness."""
     h_min: Floats
-    regime: NDArray[np.str_]  # "boundary", "mixed" or "full_film"
+    """The minimum film thickness."""
+    regime: NDArray[np.str_]
+    """The lubrication regime, which is `"boundary"`, `"mixed"` or `"full_film"`."""
     kappa: Floats
+    """The viscosity ratio κ of ISO 281."""
     peak_pressure: Floats
-    in_range: NDArray[np.bool_]  # False where the film model is extrapolated
+    """The peak pressure in the contact."""
+    in_range: NDArray[np.bool_]
+    """False where the film model is extrapolated."""
     assumptions: list[str]
+    """Sentences that say what was estimated or assumed."""
 
 
 @dataclass(frozen=True, eq=False)
 class ElementLoads:
-    """The elements run along the last axis, from the one on the line of the radial load."""
+    """The loads on the balls or rollers of a bearing."""
 
     element_loads: Floats
+    """The load on each element. The elements run along the last axis, starting on the line of the radial
+    load.
+    """
     contact_angles: Floats
+    """The contact angle of each element, in radians."""
     deflection: Floats
+    """The radial movement of one ring against the other."""
     axial_deflection: Floats
+    """The axial movement of one ring against the other."""
     peak_pressure: Floats
+    """The highest contact pressure on either raceway."""
     assumptions: list[str]
+    """Sentences that say what was estimated or assumed."""
 
 
 @dataclass(frozen=True, eq=False)
 class FrictionPrediction:
-    """SKF's torque, which is the sum of a rolling and a sliding term."""
+    """The friction torque of a bearing by SKF's model."""
 
     torque: Floats
+    """The sum of the rolling and the sliding torque."""
     rolling: Floats
+    """The torque from rolling."""
     sliding: Floats
+    """The torque from sliding."""
     assumptions: list[str]
+    """Sentences that say what was estimated or assumed."""
 
 
 @dataclass(frozen=True, eq=False)
 class LifePrediction:
-    """Lives in seconds, which are infinite at rest or without load."""
+    """The rating lives of ISO 281, in seconds. They are infinite at rest or without load."""
 
     l10: Floats
-    l10m: Floats  # NaN without an oil, or where κ is below 0.1
+    """The basic rating life, which 90 % of such bearings reach."""
+    l10m: Floats
+    """The life modified for lubrication and contamination. It is NaN without an oil, or where κ is below 0.1.
+    """
     equivalent_load: Floats
+    """The equivalent dynamic load P."""
     assumptions: list[str]
+    """Sentences that say what was estimated or assumed."""
 
 
 def load_bearing(source: Reference | Mapping[str, Any], *, turning_ring: Ring = "inner") -> Bearing:
-    """From a preset's name, a bearing file, or such a file's table."""
+    """Load a bearing from a preset's name, a bearing file, or such a file's table.
+
+    `turning_ring` is `"inner"` or `"outer"`. Pass the result to `distribute_load` and the `predict_`
+    functions. Its attributes are internal.
+    """
     _require_source("bearing", source)
     if turning_ring not in get_args(Ring):
         raise InputError(f'turning_ring: must be "inner" or "outer", not {turning_ring!r}')
@@ -87,7 +115,11 @@ def load_bearing(source: Reference | Mapping[str, Any], *, turning_ring: Ring = 
 
 
 def load_oil(source: Reference | Mapping[str, Any], *, inlet_heating: bool = False) -> Oil:
-    """An oil or a grease, from a preset's name, an oil file, or such a file's table."""
+    """Load an oil or a grease from a preset's name, an oil file, or such a file's table.
+
+    With `inlet_heating`, the film model lets shear warm the oil in the contact's inlet. Pass the result to
+    the `predict_` functions. Its attributes are internal.
+    """
     _require_source("oil", source)
     oil = Specimen(film_model=FilmModel(inlet_heating=inlet_heating)).with_oil(source).oil
     if oil is None:
@@ -104,7 +136,22 @@ def predict_regime(
     axial_load: ArrayLike = 0.0,
     temperature: ArrayLike,
 ) -> RegimePrediction:
-    """λ, the minimum film, the regime and κ. `temperature` is the oil's in the contact."""
+    """Predict the oil film and the lubrication regime of a bearing.
+
+    The conditions are numbers, or arrays that broadcast together. Each result has their shape.
+
+    Args:
+        bearing: What `load_bearing` returns.
+        oil: What `load_oil` returns.
+        speed: The shaft speed in rad/s.
+        load: The radial load in N.
+        axial_load: The axial load in N.
+        temperature: The temperature of the oil in the contact, in kelvin.
+
+    Raises:
+        InputError: A value is NaN, a load is negative or of a kind that the bearing cannot carry, or a
+            temperature is outside 200 to 600 K.
+    """
     _require_oil(oil)
     radial, axial, speeds, temperatures = _conditions(
         bearing, load=load, axial_load=axial_load, speed=speed, temperature=temperature
@@ -125,7 +172,10 @@ def predict_regime(
 
 
 def distribute_load(bearing: Bearing, *, load: ArrayLike = 0.0, axial_load: ArrayLike = 0.0) -> ElementLoads:
-    """How the balls or rollers share a radial and an axial load."""
+    """Work out how the balls or rollers share a radial `load` and an `axial_load`.
+
+    The arguments are as for `predict_regime`.
+    """
     radial, axial = _conditions(bearing, load=load, axial_load=axial_load)
     with model_input():
         solved = [
@@ -155,7 +205,10 @@ def predict_friction(
     axial_load: ArrayLike = 0.0,
     temperature: ArrayLike,
 ) -> FrictionPrediction:
-    """The friction torque by SKF's model, without seals and the drag of an oil bath."""
+    """Predict the friction torque by SKF's model, without seals and without the drag of an oil bath.
+
+    The arguments are as for `predict_regime`.
+    """
     _require_oil(oil)
     radial, axial, speeds, temperatures = _conditions(
         bearing, load=load, axial_load=axial_load, speed=speed, temperature=temperature
@@ -179,7 +232,11 @@ def predict_life(
     temperature: ArrayLike | None = None,
     contamination: float = NORMAL_CLEANLINESS,
 ) -> LifePrediction:
-    """The rating life of ISO 281. The modified life needs an oil and its temperature."""
+    """Predict the rating life of ISO 281. The modified life also needs an oil and its temperature.
+
+    `contamination` is the standard's factor, from 0 for very dirty oil to 1 for very clean oil. The other
+    arguments are as for `predict_regime`.
+    """
     if (oil is None) != (temperature is None):
         raise InputError("the modified life needs an oil and a temperature; give both or neither")
     of_the_oil = {} if temperature is None else {"temperature": temperature}

@@ -1,4 +1,7 @@
-"""What the pytest fixture `simulated_bench` gives a lab's own tests."""
+"""The pytest fixture `simulated_bench`, with which a lab tests its own rig files and plans.
+
+pytest has the fixture as soon as triborig is installed. The fixture gives a `SimulatedBench`.
+"""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -21,7 +24,11 @@ from rig.settings.files import Reference
 
 
 class SimulatedBench:
-    """Always simulated and in lockstep, whatever addresses the rig file has."""
+    """Runs and replays plans in a test, and records into the test's temporary folder.
+
+    It always uses simulated instruments, whatever addresses the rig file has. It runs as fast as possible,
+    and sends no notifications.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -38,7 +45,10 @@ class SimulatedBench:
         seed: int = 0,
         faults: Iterable[str] = (),
     ) -> Run:
-        """Run a plan or an async function. A failed expectation or an unexpected trip fails the test."""
+        """Run a plan and return its record. A failed expectation or an unexpected trip fails the test.
+
+        The arguments are as for `rig.run_plan`.
+        """
         __tracebackhide__ = True
         out = self._new_folder()
         truth_file = out.with_suffix(".truth.jsonl")
@@ -51,7 +61,11 @@ class SimulatedBench:
         return run
 
     def truth(self, run: Run) -> dict[str, NDArray[Any]]:
-        """The plant's true state during that run, ten times a second: `time_s`, `speed_rpm` and so on."""
+        """Return the true state of the simulated rig during one of this bench's runs.
+
+        The arrays have ten values a second. Their keys, such as `time_s` and `speed_rpm`, are those that
+        `--truth` writes.
+        """
         if run.path not in self._truth_files:
             raise InputError(f"{run.path} was not run on this bench, so its truth is not known")
         with self._truth_files[run.path].open(encoding="utf-8") as lines:
@@ -65,7 +79,11 @@ class SimulatedBench:
         rig: Reference | None = None,
         through_simulators: bool = False,
     ) -> Replay:
-        """Replay a recorded run, with its own rig file or another. The test fails if the outcome differs."""
+        """Replay a run or a run folder. The test fails if the outcome differs.
+
+        `rig` replaces the recorded rig file. With `through_simulators`, the plan runs again, and the
+        simulated instruments send the recorded samples to the drivers.
+        """
         __tracebackhide__ = True
         if through_simulators:
             opened = run if isinstance(run, Run) else open_run(run)

@@ -1,4 +1,9 @@
-"""Turns a column of numbers that are times into seconds and, where they count from a known day, a date."""
+"""Turns a column of numbers that are times into seconds and, where they count from a known day, a date.
+
+A number that stands for more than 16 years counts from the first row. It gives the run its date, from the
+first epoch that puts the date between 1985 and today. Numbers that may be days are refused until their unit
+is given.
+"""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime

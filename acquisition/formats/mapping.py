@@ -1,4 +1,8 @@
-"""Which columns of a file become which channels of a rig."""
+"""Which columns of a file become which channels of a rig.
+
+Letter case, spaces for underscores, and a TDMS group or MATLAB struct before a name do not matter. A unit is
+never assumed, and a column becomes one channel only.
+"""
 
 import re
 from collections.abc import Mapping
@@ -32,7 +36,7 @@ def map_columns(
             raise InputError(
                 f"--map: the column {column!r} is given to both {chosen[column][0]} and {name}: map it once, "
                 "and in the rig file (rig init writes one) name that channel for both rings, "
-                f'as in temperature = "{name}"; see docs/replay.md'
+                f'as in temperature = "{name}"; see docs/how-to/import-a-file.md'
             )
         chosen[column] = name, given[2] if given else units[column]
     taken = {name for name, _ in chosen.values()}

@@ -1,4 +1,9 @@
-"""Finds the even rate behind times that were printed with too few digits."""
+"""Finds the even rate behind times that were printed with too few digits.
+
+If one rate fits all the times within their rounding, the samples are spaced evenly at that rate. The rate is
+`--rate` if that fits, and otherwise the roundest rate that fits. Gaps that rounding cannot explain are kept.
+If no rate fits, the times stay as they are.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Sorts the rows below a table's headings into readings, damaged rows, text and further tables."""
+"""Sorts the rows below a table's headings into readings, damaged rows, text and further tables.
+
+Columns of the same name and unit join across the steps of a test. A bad row is left out with a warning. In a
+table without times it becomes invalid readings, so that later samples keep their places. If most rows cannot
+be read, the file is refused.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,9 @@
-"""Which column of a file or a run an analysis takes. A time, an index or a counter is never one."""
+"""Which column of a file or a run an analysis takes. A time, an index or a counter is never one.
+
+A temperature, a speed or a constant is never taken for a vibration. A force or a torque is taken for one only
+if an option names it. Without an option, a vibration is the column of that name, or else the first of the
+fastest signals, preferring accelerations.
+"""
 
 import re
 from collections.abc import Collection, Iterator

@@ -1,4 +1,7 @@
-"""Takes the changes to and from summer time out of stamps that name no zone."""
+"""Takes the changes to and from summer time out of stamps that name no zone.
+
+The changes are found only in stamps that are less than an hour apart.
+"""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta

@@ -1,4 +1,8 @@
-"""NI's TDMS files, through npTDMS, a chunk at a time."""
+"""NI's TDMS files, through npTDMS, a chunk at a time.
+
+A step of exactly 1 s is LabVIEW's default, so `--rate` replaces it. Without `--rate`, such a step gives a
+warning unless the waveform has a start time.
+"""
 
 import io
 from contextlib import ExitStack

@@ -1,4 +1,19 @@
-"""Finds which columns of a table hold its times, and which channels belong to each of them."""
+"""Finds which columns of a table hold its times, and which channels belong to each of them.
+
+The first of these sources that a table has is used:
+
+- the column that `--time` names
+- columns of hours, minutes and seconds
+- numbers under a plain name for time, such as `time`, `t` or `Zeit`
+- date stamps, in one column or in two
+- numbers under another name for time, such as `Step Time` or `millis`; these come before stamps that repeat
+- `--rate`
+- a first column that rises and has a unit of time
+- with a warning, another rising column that looks like a time
+- an interval or a rate in the header block
+
+Where the time's heading comes again, each channel takes the time column before it.
+"""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence

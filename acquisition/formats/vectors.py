@@ -1,4 +1,9 @@
-"""Gives a time base to the loose vectors of a MAT or NumPy file: a vector of times, a rate or a step."""
+"""Gives a time base to the loose vectors of a MAT or NumPy file: a vector of times, a rate or a step.
+
+Each vector takes the first of these that its own struct, or a struct around it, has: a vector of times of the
+same length, a rate such as `fs`, the rate of `--rate`, or a step such as `dt`. A matrix gives one channel for
+each series along its longer side.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""The record of a run: writing it and reading it back. docs/run-format.md defines what is stored."""
+"""The record of a run: writing it and reading it back. See docs/reference/run-format.md."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

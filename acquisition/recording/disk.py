@@ -1,4 +1,9 @@
-"""What the record needs of the file system: whole files, durable appends, a reserve and a sign of life."""
+"""What the record needs of the file system: whole files, durable appends, a reserve and a sign of life.
+
+This has not been run on Windows. Folders cannot be synced there, so after a power cut a new file's name
+depends on the file system's own journal. A file that another program holds open, as a virus scanner may, is
+waited for. The longest name in a run adds about 35 characters to the folder's path.
+"""
 
 import errno
 import os

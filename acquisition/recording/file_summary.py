@@ -1,4 +1,20 @@
-"""The summary of one data file: how it is worked out, and how it is stored. See docs/run-format.md."""
+"""The summary of one data file: how it is worked out, and how it is stored.
+
+A record of at least an hour and 32 MiB gets a summary of each finished, undamaged data file, so that its
+report need not read the samples. A summary of another format, run or file size is not used.
+
+A summary begins with one line of checksummed JSON. That line has `format`, the `run`'s id, the data file's
+number (`file`) and `bytes`, the journal's `rows`, `first_row` and `last_row`, and the `sizes` and CRC-32
+`checksums` of the packed, little-endian arrays that follow:
+
+- The figures are each channel's counts, minimum, maximum and RMS, and the angle that a speed has turned.
+- The gaps are those within the file.
+- The points are each channel's lowest and highest sample in bins of 1/3200 of the run so far.
+- The part starts divide the data file at segments into parts of at least 64 KiB.
+- For each channel, the spans give its first and last time in each part, so a short slice reads few parts.
+- A channel with at most 5 samples a second has a copy of all its times and raw values instead.
+- A faster speed has supports, which are its samples on both sides of each copied derived sample.
+"""
 
 import math
 import zlib

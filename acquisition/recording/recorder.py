@@ -1,4 +1,10 @@
-"""Takes the stream from the event loop and has a thread put it on the disk."""
+"""Takes the stream from the event loop and has a thread put it on the disk.
+
+The recorder fails, which stops the rig, when the disk is nearly full, when a write fails, or when too much is
+waiting for the disk. It goes on recording while it can. A failed write costs its segment. Above 20 MB/s, a
+failed sync can cost the next segment too. Once events can no longer be written, samples stop, and the space
+reserved in `recording.lock` takes the last events and the outcome.
+"""
 
 import errno
 import shutil

@@ -30,12 +30,30 @@ _READ_THROUGH = 30.0  # s between two moments, up to which one read for both is 
 
 
 def open_run(folder: str | os.PathLike[str]) -> "Run":
-    """Open a run folder: finished, interrupted, damaged or still being written. Loads no samples."""
+    """Open a run folder, without loading its samples.
+
+    The run may be finished, interrupted, damaged or still running. Reading never changes it.
+    """
     return Run(Path(folder))
 
 
 class Run(Mapping[str, Series]):
-    """A mapping from channel names to their samples, which are read from the disk when asked for."""
+    """A recorded run. It maps each channel's name to a `Series`, so `run["speed"]` gives the speed.
+
+    Each such access reads the disk, so keep the `Series` if you need it again. Times are in seconds from the
+    run's start. Data that fail their checksum are never returned. They appear as gaps and in `problems`.
+
+    Attributes:
+        path: The run's folder.
+        status: `completed`, `aborted`, `tripped`, `imported`, `running`, or `interrupted` if the process
+            died.
+        reason: Why the run ended in this way, or None.
+        simulated: Whether the run was simulated.
+        manifest: The contents of `manifest.json`.
+        outcome: The contents of `outcome.json`.
+        results: The results of the run's analyses.
+        channels: Each channel's `name`, `unit`, `rate` and `states`.
+    """
 
     # A mapping's own equality would load every sample of both runs.
     __eq__ = object.__eq__
@@ -91,13 +109,14 @@ class Run(Mapping[str, Series]):
 
     @cached_property
     def duration(self) -> float:
-        """In seconds; without an outcome, up to the last thing recorded."""
+        """The run's length in seconds. An interrupted run lasts until the last thing that was recorded."""
         if (duration := self.outcome.get("duration_s")) is not None:
             return float(duration)
         return max([self._data.last_arrival(), *(entry["arrival_s"] or 0.0 for entry in self._log)])
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
+        """All events of the run. Each has a `time`, a `kind`, a `message` and `details`."""
         return tuple(
             Event(_seconds(entry["time_s"]), entry["kind"], entry["message"], entry["details"])
             for entry in self._log
@@ -105,16 +124,17 @@ class Run(Mapping[str, Series]):
 
     @cached_property
     def derived_events(self) -> tuple[Event, ...]:
-        """Those of `events` that the estimators and the supervisor made, and that a replay makes anew."""
+        """The events that the estimators and limits made. A replay makes these events again."""
         return tuple(event for event, entry in zip(self.events, self._log, strict=True) if entry["derived"])
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """In the order in which they were made."""
+        """The notes, oldest first. Each has its `text`, `by`, `utc`, and its `time` in the run or None."""
         return tuple(self._notes_and_tags.notes)
 
     @property
     def tags(self) -> Mapping[str, str]:
+        """The run's tags, by name."""
         return dict(self._notes_and_tags.tags)
 
     @property
@@ -124,12 +144,12 @@ class Run(Mapping[str, Series]):
 
     @property
     def problems(self) -> tuple[str, ...]:
-        """All that is damaged or missing. The first use checks every byte of the run."""
+        """Sentences on all that is damaged or missing. The first use checks every byte of the run."""
         return self._problems_with(self._data.damage())
 
     @property
     def known_problems(self) -> tuple[str, ...]:
-        """`problems`, but of a long record's summarized files only the presence and the size are checked."""
+        """Like `problems`, but quick for a long run, whose data files are checked only by size."""
         if self._tallies and not self._data.is_checked:
             return self._problems_with(())
         return (
@@ -175,7 +195,7 @@ class Run(Mapping[str, Series]):
         return values
 
     def read(self, name: str, start: float | None = None, stop: float | None = None) -> Series:
-        """The samples with `start <= time < stop`, and the gaps that reach into that time."""
+        """Read a channel's samples with `start <= time < stop`, and the gaps that reach into that time."""
         channel = self.channels[self._place(name)]
         chunks = list(self.chunks(name, start, stop))
         times = np.concatenate([np.empty(0), *(chunk.times for chunk in chunks)])
@@ -185,7 +205,7 @@ class Run(Mapping[str, Series]):
         return series_of(channel, times, raw, gaps)
 
     def chunks(self, name: str, start: float | None = None, stop: float | None = None) -> Iterator[Series]:
-        """What `read` gives, in consecutive pieces of bounded size. A piece may hold only a gap."""
+        """Give the same as `read` in small pieces, to save memory. A piece may hold only a gap."""
         start, stop = _time_slice(start, stop)
         pieces = (cut(piece, start, stop) for piece in self._pieces(self._place(name), start, stop))
         return (piece for piece in pieces if len(piece) or piece.gaps)
@@ -193,7 +213,7 @@ class Run(Mapping[str, Series]):
     def frames(
         self, name: str, start: float | None = None, stop: float | None = None
     ) -> Iterator[tuple[float, Frame]]:
-        """A camera's images with `start <= time < stop`, each with its time and read when it is reached."""
+        """Give `(time, image)` for each of a camera's frames with `start <= time < stop`."""
         if not self.channels[self._place(name)].frames:
             cameras = [channel.name for channel in self.channels if channel.frames]
             raise InputError(f"{name!r} is not a channel of frames; {suggest(name, cameras)}")
@@ -275,7 +295,7 @@ class Run(Mapping[str, Series]):
         yield from (entry[1:] for entry in events)
 
     def summary(self) -> dict[str, Any]:
-        """What `rig info --json` prints. Reads the whole run once, or a long record's summaries."""
+        """Return what `rig info --json` prints. This reads the whole run, or a long run's summaries."""
         if self._tallies:
             tallies = self._tallies
         elif self.overview:

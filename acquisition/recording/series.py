@@ -21,21 +21,29 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`values` are in the SI `unit`, NaN where a reading was invalid, at `times` in seconds of the run."""
+    """The samples of one channel."""
 
     name: str
+    """The channel's name."""
     unit: str
+    """The unit of `values`. It is an SI unit, except in an imported channel that was not mapped onto a rig.
+    """
     rate: float | None
+    """The nominal sample rate in Hz, or None if the channel has no fixed rate."""
     times: NDArray[np.float64] = field(repr=False)
+    """The time of each sample, in seconds from the run's start."""
     values: NDArray[np.float64] = field(repr=False)
+    """The value of each sample. An invalid reading is NaN."""
     raw: NDArray[Any] = field(repr=False)
+    """The samples as the instrument sent them, before their scaling."""
     gaps: tuple[Gap, ...]
+    """The places where samples were lost. Each has a `start`, a `duration` and a number of `samples`."""
 
     def __len__(self) -> int:
         return len(self.times)
 
     def to(self, unit: str) -> NDArray[np.float64]:
-        """The values in another unit, such as "rpm" or "degC"."""
+        """Return the values in another unit, such as `"rpm"` or `"degC"`."""
         return np.asarray(convert(self.values, self.unit, unit), dtype=np.float64)
 
 

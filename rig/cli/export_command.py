@@ -25,7 +25,10 @@ def export(
     stop: Stop = None,
     as_json: Json = False,
 ) -> None:
-    """Write a run's channels to one file for other programs, with their units, times and gaps."""
+    """Write a run's channels to one file for other programs, with their units, times and gaps.
+
+    Nothing is overwritten. Damage to the run appears as gaps.
+    """
     from acquisition.formats.export import export_run, format_of
     from acquisition.formats.export.notes import notes_file
     from acquisition.recording import open_run

@@ -19,7 +19,7 @@ app = new_app()
 @app.command("import")
 @with_reading_options
 def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, xlsx, TDMS, LVM, UFF, MAT, WAV, ...")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file such as CSV, xlsx or TDMS.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder to create.")],
     rig: Annotated[
         str | None, typer.Option("--rig", metavar="RIG", help="Map columns onto this rig's channels.")
@@ -30,7 +30,10 @@ def import_(
     tag: Tag = None,
     as_json: Json = False,
 ) -> None:
-    """Make a run of another program's file."""
+    """Turn another program's file into a run.
+
+    Check the lines of the output that name the columns and the time base.
+    """
     from rig.runs.importing import import_with
 
     print_run(import_with(file, out, rig, reading, notes_and_tags(note, tag)), as_json, whole=True)

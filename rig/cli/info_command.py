@@ -24,7 +24,7 @@ _MOST_EVENTS = 30
 def info(
     folder: RunFolder,
     as_json: Json = False,
-    verify: Annotated[bool, typer.Option("--verify", help="Check every byte, of a long run too.")] = False,
+    verify: Annotated[bool, typer.Option("--verify", help="Check every byte, even in a long run.")] = False,
 ) -> None:
     """Summarise a run: its outcome, channels, events and results."""
     from acquisition.recording import open_run

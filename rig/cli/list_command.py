@@ -38,7 +38,11 @@ def list_(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """List the runs in a folder and its subfolders, the newest first."""
+    """List the runs in a folder and its subfolders, the newest first.
+
+    The search goes four levels deep. A run is 'interrupted' if its process was killed. The list reads no
+    samples, so use 'rig info --verify' to check a run for damage.
+    """
     from acquisition.recording.listing import Listing, list_runs
 
     tags, statuses, earliest = typed_tags(tag), _statuses(status or ()), _moment(since)

@@ -22,7 +22,7 @@ Publishing = AbstractContextManager["Service"]
 _URLS = "mqtt://[USER@]HOST[:PORT], mqtts://... or embedded[:PORT]. The password is RIG_BROKER_PASSWORD."
 BrokerUrl = Annotated[str | None, typer.Option("--broker", metavar="URL", help=f"Publish the run to {_URLS}")]
 BrokerCa = Annotated[
-    Path | None, typer.Option("--broker-ca", metavar="FILE", help="Trust this authority for mqtts://.")
+    Path | None, typer.Option("--broker-ca", metavar="FILE", help="A certificate authority for mqtts://.")
 ]
 RemoteStop = Annotated[
     bool, typer.Option("--remote-stop", help="Let the broker's clients stop and pause the run.")
@@ -42,7 +42,12 @@ def monitor(
         ),
     ] = None,
 ) -> None:
-    """Serve the live page of every rig on a broker, until Ctrl-C."""
+    """Serve the live page of every rig on a broker, until you press Ctrl-C.
+
+    It shows at most 32 runs, and its charts begin when the monitor starts. mqtt:// encrypts nothing, not even
+    the password, while mqtts:// uses TLS. An embedded broker has no login and ends with its command. On a
+    shared Mosquitto, set max_packet_size to 300000.
+    """
     import asyncio
 
     from rig.bench.hangs import tell_without_waiting

@@ -18,7 +18,11 @@ def note(
     tag: Tag = None,
     as_json: Json = False,
 ) -> None:
-    """Add a note to a run, or set its tags, during the run or after it. --tag NAME= removes a tag."""
+    """Add a note to a run, or set its tags, during the run or after it.
+
+    A note cannot be changed or removed. --tag NAME= removes a tag. Letter case matters in a tag's value, but
+    not in its name. Put -- before a text that begins with a hyphen.
+    """
     from dataclasses import replace
 
     from acquisition.recording import notes, open_run

@@ -42,11 +42,11 @@ def replay(
         Path | None, typer.Option(metavar="DIR", help="Record the replay here; several get a folder each.")
     ] = None,
     web: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Show it on the live page here.")
+        str | None, typer.Option(metavar="HOST:PORT", help="Show the replay on a live page at this address.")
     ] = None,
     speed: Annotated[
         float | None,
-        typer.Option(metavar="FACTOR", help="Show it on the live page, at this times real time."),
+        typer.Option(metavar="FACTOR", help="Show the replay on the live page, so many times faster."),
     ] = None,
     through_simulators: Annotated[
         bool, typer.Option("--through-simulators", help="Serve the samples to the drivers, and run the plan.")
@@ -57,7 +57,15 @@ def replay(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Put recordings through today's estimators and limits. Status 1 if an outcome differs."""
+    """Put recorded runs through the estimators and limits again.
+
+    The exit status is 1 if a trip was gained, lost or moved. It is also 1 if no setting was changed and a
+    computed channel differs, unless its estimator has been corrected since the run. It is 2 if a run cannot
+    be read.
+
+    --through-simulators cannot replay imported files, continued runs, Python plans, runs with a camera, or
+    plans with a [recording] table.
+    """
     from rig.reports.junit import check_junit_path
     from rig.runs.batch import for_each
     from rig.runs.replays.replaying import replay_one_of_many

@@ -20,7 +20,11 @@ def report(
         typer.Option(metavar="FILE", help="A .html or .pdf file, instead of report.html or overlay.html."),
     ] = None,
 ) -> None:
-    """Write a run's report as one HTML file, or as a PDF. Several runs are overlaid."""
+    """Write a run's report as one HTML file, or as a PDF. Up to eight runs are overlaid.
+
+    An earlier report of the same name is replaced. A PDF needs Chrome, Chromium or Edge. If the browser is
+    not found, set the environment variable RIG_BROWSER to its path.
+    """
     from acquisition.recording import open_run
     from rig.reports.pdf import write_pdf
     from rig.reports.terminal import say

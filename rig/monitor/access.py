@@ -1,4 +1,8 @@
-"""Where the live page listens, and who may reach it."""
+"""Where the live page listens, and who may reach it.
+
+Any address but loopback needs a token, and loopback then needs it too. A generated token is printed only to a
+terminal. Requests from other sites' pages are refused, and so are host names other than the computer's own.
+"""
 
 import ipaddress
 import os

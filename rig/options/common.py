@@ -29,7 +29,7 @@ Assignments = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, the oil, the bearing or its serial."),
 ]
 Seed = Annotated[
-    int | None, typer.Option(metavar="N", min=0, help="Draws the simulated plant's true parameters.")
+    int | None, typer.Option(metavar="N", min=0, help="The seed for the simulated rig's true parameters.")
 ]
 Faults = Annotated[
     list[str] | None,

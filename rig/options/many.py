@@ -16,10 +16,16 @@ if TYPE_CHECKING:
     from rig.runs.batch import Finding
 
 Jobs = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Work on this many at once; by default one a core.")
+    int | None,
+    typer.Option(metavar="N", min=1, help="The number of processes; by default one for each core."),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, which sees the same files.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Work on this Dask cluster, as tcp://HOST:PORT. This needs the extra 'dask'. "
+        "The workers need the same triborig, and the same files at the same paths.",
+    ),
 ]
 
 Document = dict[str, Any]

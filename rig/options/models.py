@@ -32,7 +32,9 @@ AxialLoad = Annotated[str | None, value_option("Axial load, in N unless it has a
 TurningRing = Annotated[str, typer.Option(metavar="RING", help="The ring that turns: inner or outer.")]
 Speed = Annotated[str, value_option("Shaft speed, in rpm unless it has a unit.")]
 RingDifference = Annotated[str, value_option("How much warmer the inner ring is than the outer, in K.")]
-FilmFactor = Annotated[float, typer.Option(min=0.05, max=5, help="Scales the film.")]
+FilmFactor = Annotated[
+    float, typer.Option(min=0.05, max=5, help="The factor by which the film is multiplied.")
+]
 InletHeating = Annotated[
     bool, typer.Option("--inlet-heating", help="Let shear warm the oil in the contact's inlet.")
 ]

@@ -13,7 +13,7 @@ Note = Annotated[
 ]
 Tag = Annotated[
     list[str] | None,
-    typer.Option("--tag", metavar="NAME=VALUE", help="Such as operator=Ada; may be given several times."),
+    typer.Option("--tag", metavar="NAME=VALUE", help="Tag the run, as in operator=Ada; may be repeated."),
 ]
 BY = "the command line"
 

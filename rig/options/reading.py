@@ -41,7 +41,9 @@ def _reading_options(
     rate: Annotated[
         str | None, typer.Option(metavar="HZ", help="The sample rate of a file that states none.")
     ] = None,
-    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of times.")] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of times, by heading or number from 1.")
+    ] = None,
     maps: Annotated[
         list[str] | None,
         typer.Option("--map", metavar="NAME=COLUMN", help="The column for an input or a rig's channel."),
@@ -56,7 +58,9 @@ def _reading_options(
     decimal: Annotated[
         str | None, typer.Option(metavar="point|comma", help="A text file's decimal mark.")
     ] = None,
-    dates: Annotated[str | None, typer.Option(metavar="dmy|mdy", help="Day first, or month first.")] = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy", help="Whether dates give the day or the month first.")
+    ] = None,
 ) -> "ReadingOptions":
     from acquisition.formats.columns import Options
     from rig.runs.reading_options import ReadingOptions

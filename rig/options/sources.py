@@ -9,7 +9,9 @@ from acquisition.errors import InputError
 
 Sources = Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="Run folders or files.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plots to this HTML file.")]
-Length = Annotated[str | None, typer.Option(metavar="LENGTH")]
+Length = Annotated[
+    str | None, typer.Option(metavar="LENGTH", help='A length with its unit, such as "7.9 mm".')
+]
 
 
 def plot_file(plot: Path | None, sources: int = 1) -> Path | None:

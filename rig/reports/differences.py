@@ -1,4 +1,8 @@
-"""What differs between the runs of an overlay, and what they share."""
+"""What differs between the runs of an overlay, and what they share.
+
+Measured ranges count as the same within 2 %, and temperatures within 1 K. If the bearing, oil, rig or plan
+has another name, its own keys are not listed.
+"""
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence

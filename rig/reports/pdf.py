@@ -1,4 +1,8 @@
-"""Prints a report through an installed Chrome, Chromium or Edge."""
+"""Prints a report through an installed Chrome, Chromium or Edge.
+
+The browser runs without a window, with a temporary profile and with no name resolution. Its sandbox is
+switched off only for the user root, or if the sandbox cannot start.
+"""
 
 import os
 import shutil

@@ -1,4 +1,27 @@
-"""The one way from a record to a result."""
+"""The one way from a record to a result, and to a section of the report.
+
+A plug-in adds a section with an `Analysis` in the entry-point group `triborig.analyses`. `Result` and `Unit`
+are in rig/results/result.py, and the other names of this example are in rig/results/section.py:
+
+    @dataclass(frozen=True)
+    class Friction(Result):
+        peak_torque: Annotated[float, Unit("N*m")]  # results.json has it as peak_torque_N_m
+
+    class FrictionAnalysis(Analysis):
+        result_type = Friction
+
+        def analyse(self, run):
+            return Friction(float(run.read("torque").values.max()))
+
+        def sections(self, result, run):
+            curve = Recorded("torque", "dots", against="speed")
+            chart = Chart("Torque", Axis("Speed, rpm"), Axis("N·m"), [curve])
+            words = f"The peak is {format_quantity(result.peak_torque, 'N*m')}."
+            return [Section("Friction", [words], charts=[chart])]
+
+The report fills in each `Recorded` curve in the lab's units, and escapes all text. An analysis that raises an
+exception is named among the report's warnings.
+"""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, TypeVar

@@ -1,6 +1,10 @@
 """The unit and the resolution of each channel, for the page, the terminal and reports alike.
 
 They come from the rig file and not from the readings, so they stay the same throughout a run.
+
+A channel has one unit on the page, in the terminal and in the report. The unit follows the channel's range in
+the rig file, so it does not change during a run. The range is that of the channel's control, or else of its
+limits, or else the capacity of its sensor. The record, exports and JSON keep every digit, in SI.
 """
 
 import math

@@ -77,13 +77,29 @@ def run_plan(
     notes: str | Iterable[str] = (),
     tags: Mapping[str, str] | None = None,
 ) -> Run:
-    """Run a plan and return its record. Without `sim` this moves the rig, and does not ask first.
+    """Run a plan and return its record. Without `sim=True`, this moves the rig and does not ask first.
 
-    `plan` is a preset's name, a path, a plan file's table, or an async function that takes `Steps`. A run
-    that trips is returned like any other: look at its `status`. InputError and DeviceError mean that it
-    never started. A real rig refuses a plan that its check finds would trip or harm, unless `force`.
-    `expect` holds further `[expect.NAME]` tables; the verdicts are in `results["expectations"]`.
-    `notes` and `tags` are kept with the run, as by `--note` and `--tag`.
+    A run that trips is returned like any other run, so look at its `status`. Ctrl-C, or an exception in a
+    plan function, is raised once the run has gone through its safe state and the record is closed.
+
+    Args:
+        plan: A preset's name, a plan file, such a file's table, or an async function that takes `Steps`.
+        rig: A preset's name, a rig file or its table. It replaces the rig that the plan names.
+        parameters: Values for the plan's parameters, as with `--set`.
+        expect: Further `[expect.NAME]` tables. The verdicts are in `run.results["expectations"]`.
+        sim: Use simulated instruments in place of the rig's own.
+        fast: Run the simulation as fast as possible, and not in real time.
+        seed: The seed from which the simulation draws its true parameters.
+        faults: Faults to simulate, each written as for `--fault`.
+        out: The run folder to create. By default it is a new folder in `runs`.
+        progress: Show the plan's check and the run's progress in the terminal.
+        force: Start a real rig even if the check finds that the plan would trip or harm it.
+        notes: One note or several notes to keep with the run.
+        tags: Tags to keep with the run.
+
+    Raises:
+        InputError: A file or an argument is wrong, or the check refused the plan. The run never started.
+        DeviceError: An instrument was not ready. The run never started.
     """
     if isinstance(force, str) or isinstance(sim, str):  # "no" would count as true
         raise InputError("force and sim must be True or False, not text")

@@ -33,10 +33,20 @@ def import_file(
     dates: str | None = None,
     units: Mapping[str | int, str] | None = None,
 ) -> Run:
-    """Import a file as the run folder `out`, as `rig import` does.
+    """Turn another program's file into a run, as `rig import` does, and return the run.
 
-    `columns` gives "COLUMN" or "COLUMN[UNIT]" for channels of `rig`, which is then "roller" unless named.
-    `units` gives the units of columns, each by its heading or by its number from 1.
+    Args:
+        path: The file to read.
+        out: The run folder to create. If the import is refused, no folder is left.
+        rate: The sample rate in Hz, for a file without times.
+        rig: A preset's name or a rig file. Columns that have the names of its channels become those channels.
+        columns: The column for each further channel of the rig, as `"COLUMN"` or `"COLUMN[UNIT]"`. Without
+            `rig`, the channels are those of the preset `roller`.
+        time: The column of times.
+        encoding: The code page of a text file, such as `"cp1252"`.
+        decimal: The decimal mark, `"point"` or `"comma"`.
+        dates: The order in dates, `"dmy"` or `"mdy"`.
+        units: The units of columns. Name each column by its heading, or by its number from 1.
     """
     given_units = tuple((str(column), unit) for column, unit in (units or {}).items())
     options = Options(rate, time, encoding, decimal, dates, given_units)

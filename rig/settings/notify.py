@@ -1,4 +1,7 @@
-"""The `[notify]` table of a rig file. Any part of a URL but its scheme may be a secret."""
+"""The `[notify]` table of a rig file. Any part of a URL but its scheme may be a secret.
+
+Loading the table needs neither apprise nor the environment.
+"""
 
 import re
 from pathlib import Path
@@ -40,14 +43,28 @@ def _url_or_variable(entry: str) -> str:
 
 
 class NotifySettings(Settings):
-    """Where a rig's notifications go. Loading it needs neither apprise nor the environment."""
+    """The `[notify]` table says where a run sends its messages. It needs `pip install "triborig[notify]"`.
+
+    A run reports its first trip, alarms, warnings, prompts and its end. After five alarms, warnings or
+    prompts in ten minutes, further ones are sent as summaries. A failed delivery is tried again, and is noted
+    in the run's events. Replays, checks and tests send nothing.
+    """
 
     mistaken_keys: ClassVar[dict[str, str]] = {"every": "sign_of_life", "heartbeat": "sign_of_life"}
 
     urls: list[Annotated[str, AfterValidator(_url_or_variable)]] = Field(max_length=MOST_URLS, repr=False)
+    """Each entry is a URL of the apprise library, or `"$NAME"` for an environment variable that holds one
+    whole URL. A URL can contain a secret, so the record and all messages show only its scheme. To see why a
+    URL fails, try it with the command `apprise -vv`.
+    """
     sign_of_life: Annotated[Period, Field(ge=10)] = 86400.0
-    # The rig file that holds the URLs which are hidden here.
+    """The time between two messages that say that the run is still going on. Each gives the present step and
+    readings.
+    """
     urls_from: str | None = None
+    """Do not write this key. triborig adds it to stored copies of the table, where it names the rig file from
+    which `rig continue` reads the hidden URLs.
+    """
 
     def without_secrets(self, rig_file: Path | None) -> dict[str, Any]:
         """The keys that replace the file's own in a record, from which the URLs can be found again."""

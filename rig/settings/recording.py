@@ -15,11 +15,28 @@ _MOST_HELD = QUEUE_LIMIT // 4
 
 
 class Recording(Settings):
+    """The `[recording]` table saves disk space in a long test, by keeping fast channels only at intervals.
+
+    The limits and estimators still see every sample during the run. The parts that are not kept appear as
+    gaps in the record. A replay leaves out the estimators and limits that need these channels.
+    """
+
     channels: Annotated[list[ChannelName], Field(min_length=1)]
+    """The channels that are kept only at intervals. An instrument must sample them evenly. Do not list
+    `speed`, because the bearing's life is counted from it.
+    """
     every: Period = 3600.0
+    """The time from the start of one kept part to the start of the next, counted from the run's start."""
     keep: Duration = 10.0
+    """The length of each kept part. It must be shorter than `every`."""
     before: Annotated[Duration, Field(le=120)] = 30.0
+    """This much is also kept before each warning, alarm and trip, and before the stop. These samples wait in
+    memory, so a power cut or a killed process loses them.
+    """
     after: Duration = 30.0
+    """This much is also kept after each warning, alarm and trip, and after the stop. Warnings that keep
+    coming therefore use more disk space than `rig check` estimates.
+    """
 
     @model_validator(mode="after")
     def _can_be_done(self, info: ValidationInfo) -> Self:

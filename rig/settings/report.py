@@ -13,8 +13,17 @@ CONDITIONS = "conditions"
 
 
 class ReportSettings(Settings):
-    # Each is an evaluation's name, a kind of estimator, a channel or CONDITIONS.
+    """The `[report]` table chooses the plots that follow the report's first page.
+
+    Without this table, the report shows the plots of all evaluations, and `conditions`. All other plots are
+    in the appendix. The trend of a long run and a bearing's health are always shown.
+    """
+
     plots: Annotated[list[str], Field(max_length=40)]
+    """The plots, in their order. Each entry is the name of an `[evaluate.NAME]` table, a kind of estimator
+    such as `bearing-friction`, a channel, or `conditions`. `conditions` is one chart of the speed, loads and
+    temperatures against time.
+    """
 
     def check(self, evaluations: Iterable[str], channels: Iterable[str]) -> None:
         """A kind of estimator that the rig lacks is allowed, so that a plan suits several rigs."""

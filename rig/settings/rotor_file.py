@@ -288,7 +288,10 @@ class _RotorFile(Settings):
 
 
 def load_rotor(source: Reference | Mapping[str, Any]) -> Rotor:
-    """The rotor of a preset, a file, or the file's own table."""
+    """Load a rotor from a preset's name, a rotor file, or such a file's table.
+
+    A bad file raises `InputError`.
+    """
     return Rotor(load_rotor_model(source)[0])
 
 

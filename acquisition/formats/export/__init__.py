@@ -1,4 +1,10 @@
-"""A run as one file of another format. docs/export.md defines the layouts."""
+"""A run as one file of another format. docs/reference/file-formats.md gives the layouts.
+
+The file appears only once it is whole. Memory does not grow with the run's length, but the export needs 16
+bytes a sample on the disk beside the file. In HDF5 and MAT, characters that a name cannot hold become `_`,
+and `name` holds the original. In CSV, a text that a spreadsheet would take for a formula gets an apostrophe
+in front.
+"""
 
 import importlib
 from collections.abc import Mapping, Sequence

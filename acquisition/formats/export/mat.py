@@ -1,4 +1,8 @@
-"""MAT version 5: a struct for each channel. Written here, since SciPy needs each variable in memory."""
+"""MAT version 5: a struct for each channel.
+
+It is written here so that memory does not grow with the run. SciPy's writer needs a whole channel in memory,
+and h5py could write only version 7.3, which SciPy cannot read.
+"""
 
 import re
 import struct

@@ -1,4 +1,8 @@
-"""Universal files: a dataset 58 for each unbroken stretch of a channel. Written here, to stream."""
+"""Universal files: a dataset 58 for each unbroken stretch of a channel. Written here, to stream.
+
+A clocked channel is binary (58b). A new dataset also begins where its times stray from even spacing by half
+an interval. Other channels are text, with each sample's time.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise

@@ -1,1 +1,1 @@
-"""Runs on an MQTT broker. docs/mqtt.md is the contract."""
+"""Runs on an MQTT broker. docs/reference/mqtt.md is the contract."""

@@ -1,4 +1,8 @@
-"""A view state for every run on a broker."""
+"""A view state for every run on a broker.
+
+Payloads that are malformed or too large are dropped. The client library reads a whole message before it can
+be dropped, so a shared broker should limit the size of its packets.
+"""
 
 import asyncio
 import math

@@ -1,4 +1,8 @@
-"""Turns a flood of events into a few summaries. It does no I/O and reads no clock."""
+"""Turns a flood of events into a few summaries. It does no I/O and reads no clock.
+
+The first few events are sent singly. Further ones are counted, and sent as summaries at growing intervals. An
+event from a new source brings the next summary forward.
+"""
 
 import re
 from collections import Counter, deque

@@ -1,4 +1,8 @@
-"""Tells of rigs on a broker that fall silent, and of their return."""
+"""Tells of rigs on a broker that fall silent, and of their return.
+
+A run is silent when its last will arrives, or when its time stands still, also because the broker cannot be
+reached. Nothing is said of a run that ended in order, or that was lost before it was first heard.
+"""
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping

@@ -27,8 +27,20 @@ class _NoDataError(Exception):
 
 
 class OnChannel(Expectation, Condition):
+    """An `[expect.NAME]` table with a `channel` says where that channel's readings must lie.
+
+    An expectation is judged after the run, and never stops the run. A reading that equals a bound fails. An
+    invalid reading, a gap and a step that did not run to its end also fail.
+    """
+
     during: str | None = None
+    """The `label` of the steps that are judged. Without it, the time from the plan's start to the end of the
+    run is judged.
+    """
     of: Literal["samples", "mean"] = "samples"
+    """With `"samples"`, every sample must meet the bounds. With `"mean"`, the mean of each step must meet
+    them.
+    """
 
     def check(self, plan: "Plan") -> None:
         if self.during is not None and plan.function is None:

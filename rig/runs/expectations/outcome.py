@@ -17,9 +17,20 @@ if TYPE_CHECKING:
 
 
 class OnOutcome(Expectation):
+    """An `[expect.NAME]` table with a `status` says how the run must end.
+
+    If the run trips or is aborted as expected, `rig run` exits with status 0. If any expectation fails, it
+    exits with status 1.
+    """
+
     status: Literal["completed", "tripped", "aborted"]
+    """The status with which the run must end."""
     limit: str | None = None
+    """The name of the limit that must trip first. It needs `status = "tripped"`."""
     safe_state_confirmed: StrictBool = True
+    """Whether the safe state must have been confirmed. A rig without outputs has no safe state, and fails
+    only if you write `true` here yourself.
+    """
 
     def check(self, plan: "Plan") -> None:
         if self.limit is not None:

@@ -45,10 +45,21 @@ def with_units(expected: str, found: str) -> tuple[str, str]:
 
 
 class OnResult(Expectation):
+    """An `[expect.NAME]` table with a `result` says what one of the run's results must be.
+
+    A result without a value fails. If the result is a list, every entry must meet the expectation.
+    """
+
     result: Annotated[str, StringConstraints(min_length=1, max_length=200)]
+    """The key of the result in `results.json`, such as `"transitions.predicted.mixed_rpm"`. Add `.1` for the
+    first entry of a list. Most keys are known only after the run, so a misspelt key fails only then.
+    """
     above: float | None = None
+    """The result must be above this value. You can use any unit that suits the ending of the result's key."""
     below: float | None = None
+    """The result must be below this value. You can use any unit that suits the ending of the result's key."""
     equals: StrictBool | str | None = None
+    """The result must be this text, or `true`, or `false`."""
 
     @field_validator("above", "below", mode="before")
     @classmethod

@@ -1,4 +1,8 @@
-"""How what a replay derives differs from what was recorded, in memory that does not grow with the samples."""
+"""How what a replay derives differs from what was recorded, in memory that does not grow with the samples.
+
+On one platform and version, the recorded settings give the same bits. The tolerances allow for another maths
+library, and have not been measured across processors.
+"""
 
 import math
 from collections import defaultdict, deque

@@ -1,4 +1,8 @@
-"""An imported log as the stream that a live rig would have given."""
+"""An imported log as the stream that a live rig would have given.
+
+A log does not say when its samples arrived, so no channel is judged stale or invalid. A slow channel's
+reading holds until its next one.
+"""
 
 import heapq
 from collections.abc import Collection, Iterable, Iterator

@@ -29,23 +29,46 @@ _FROM_THE_RECORDER = ("format", "format_version", "id", "channels", "crc32")
 
 @dataclass(frozen=True)
 class Replay:
-    """What `rig replay --json` prints."""
+    """What a replay found. The attributes are also the keys that `rig replay --json` prints."""
 
     path: str
+    """The folder of the original run."""
     simulated: bool
-    same: bool  # the same trips at the same times; with the recorded settings, the same channels too
+    """Whether the original run was simulated."""
+    same: bool
+    """Whether the same trips came at the same times. With the recorded settings, the computed channels must
+    also be the same, unless their estimator was corrected.
+    """
     recorded_status: str
+    """The status of the original run."""
     status: str
+    """The status with which the replay ended."""
     reason: str | None
+    """Why the replay ended in this way."""
     duration_s: float
+    """The replayed time in seconds."""
     trips: list[dict[str, Any]]
+    """Each trip's `change`, `limit`, `cause`, `recorded_s`, `replayed_s` and `message`. The change is `same`,
+    `gained`, `lost` or `moved`. It is `as_recorded` for a trip that a replay cannot repeat, such as an
+    instrument's own fault.
+    """
     warnings: list[dict[str, Any]]
+    """The warnings, with the same keys as `trips`."""
     channels: list[dict[str, Any]]
+    """Each computed channel's `name`, `unit` and `change`. The change is `identical`, `within_tolerance`,
+    `differs`, `corrected`, `gained` or `lost`. A channel on both sides also has `largest_difference`
+    (replayed minus recorded), `largest_at_s`, `begins_s` and `unmatched_samples`.
+    """
     left_out: dict[str, str]
+    """The estimators, formulas and limits that did not run, each with the reason."""
     notes: list[str]
+    """Sentences on what to bear in mind about this replay."""
     problems: list[str]
+    """What is damaged or missing in the original run."""
     out: str | None
+    """The folder in which the replay was recorded, or None."""
     results: Mapping[str, Any]
+    """The results of the replay, if it was recorded or the original is an imported file."""
 
 
 def replay(
@@ -57,9 +80,18 @@ def replay(
     reference: Reference | None = None,
     out: Reference | None = None,
 ) -> Replay:
-    """Put a recording through the estimators and limits that it was made with, or through others.
+    """Put a recorded run through the estimators and limits again, and return what differs.
 
-    `out` records the replay as a run of its own, with results and report.
+    The samples keep their recorded scaling and tare. A damaged run is replayed as far as it can be read.
+
+    Args:
+        run: A run, or its folder.
+        rig: A rig file or preset that replaces the limits, estimators, constants, formulas and settings of
+            the film model. The plan's own limits, the bearing and the oil stay.
+        oil: An oil that replaces the recorded oil. Recorded oil changes still take place.
+        bearing: A bearing that replaces the recorded bearing.
+        reference: A reference file for the surface acoustic wave (SAW) sensor.
+        out: A new folder, in which the replay is recorded as a run with results and a report.
     """
     opened = run if isinstance(run, Run) else open_run(run)
     return execute_replay(opened, Changes(rig, oil, bearing, reference), None if out is None else Path(out))

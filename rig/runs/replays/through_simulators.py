@@ -1,4 +1,11 @@
-"""Runs a recorded plan again, with the recorded samples served at the wire to the real drivers."""
+"""Runs a recorded plan again, with the recorded samples served at the wire to the real drivers.
+
+The simulated instruments add no noise, offset or clock error. Each sample is the recorded one nearest in
+time. A gap comes through as a lost link, an overflow or skipped samples. The two runs are aligned at their
+`armed` events, and a fault's time counts on the new run's clock. The samples do not respond to the
+controller, so after an earlier trip the safe state may stay unconfirmed. An instrument's own alarm is not in
+the samples, and must be given again with `--fault`.
+"""
 
 import math
 from collections import deque
