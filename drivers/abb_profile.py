@@ -1,4 +1,14 @@
-"""The words and parameters of an ACS580 or ACS880 on its embedded fieldbus, in the ABB Drives profile."""
+"""The words and parameters of an ACS580 or ACS880 on its embedded fieldbus, in the ABB Drives profile.
+
+Only the pages on these subjects were read. What remains assumed is listed in `DriveSettings`.
+
+- ACS880 firmware manuals: registers 400001 to 400006, status bits 8 to 12, scaling by 46.01, 46.03 and 46.06,
+  the codes of 58.14 (Fault always) and 58.15, and the 30 s after power-up.
+- ACS580: scaling. ACQ580: the codes of 58.25. ACH550: the DCU profile's control bits.
+- ACS850 and FENA-01: the 16-bit and 32-bit addresses of parameters.
+- ACH580: exception codes, the other addressing mode, and the frequency reference of scalar control.
+- FPBA-01: control bit 10, status bits 0 to 6, and negative references.
+"""
 
 from contextlib import suppress
 from enum import IntEnum, IntFlag

@@ -1,4 +1,13 @@
-"""The BeMoS surface-acoustic-wave unit: a stream of each pulse's transit time and amplitude."""
+"""The BeMoS surface-acoustic-wave unit: a stream of each pulse's transit time and amplitude.
+
+No protocol manual was found. BestSens's bone_connect and bone_shell confirm the framing, the login, `sync`,
+`dv_data`, the scaling, `serial_number`, `cycle_time` and IPv6 addresses. They also work without a login and
+without `cycle_time`. The ring buffer is that of bone_helper. TLS was tried through a relay.
+
+If nobody gives the cycle time, the driver counts the samples twice, for 1 s each. A result within 2 % of the
+vendor's usual 200 µs is taken as 200 µs. Any other result is rounded to whole microseconds. The driver
+refuses two results that differ.
+"""
 
 import asyncio
 import os
@@ -40,18 +49,49 @@ _FROM_UNIT = "as the unit tells it"
 
 
 class SawChannels(Settings):
+    """The names under which the unit's readings are recorded."""
+
     time: Name
+    """The name of the channel for the wave's transit time, in seconds."""
     amplitude: Name
+    """The name of the channel for the wave's amplitude, in volts."""
 
 
 class SawSettings(DeviceSettings):
+    """The `bemos-saw` driver reads a BestSens BeMoS unit, which sends surface acoustic waves (SAW) through
+    the bearing.
+
+    `address` is `"HOST:6450"`, or `"tls://HOST:6451"`. An IPv6 address goes in brackets, with `%INTERFACE` if
+    it is link-local.
+
+    The unit sets the sample rate. Skipped samples are recorded as a gap of exact length. When the unit's
+    count restarts, the gap is estimated from the computer's clock. `rig doctor` shows the peak level and the
+    arrival time of one received burst. It warns if the burst is clipped, or is under a tenth of the range.
+
+    The driver was written from the vendor's public clients, without a protocol manual or a real recording.
+    These points are assumed: the firmware's ring buffer and its depth, a position that wraps at 2³², the
+    largest request, the replies to an error and when nothing is new, the divisor, and the burst's level
+    compared with the stream's amplitude.
+    """
+
     user: Annotated[str, StringConstraints(min_length=1, max_length=64)] = "triborig"
+    """An account on the unit."""
     password_variable: Annotated[str, StringConstraints(pattern=r"^[A-Z_][A-Z0-9_]*$")] = "RIG_SAW_PASSWORD"
+    """The environment variable that holds the password. If the variable is not set, the driver tries an empty
+    password, and then no login."""
     certificate_sha256: Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")] | None = None
+    """The fingerprint of the unit's certificate, which `tls://` needs. Without it, the driver does not log
+    in, and shows the fingerprint that it found."""
     divisor: Annotated[int, Field(gt=0)] = 512
+    """The transit time is the unit's count × 100 ns / `divisor`. The vendor's clients use both 512 and 521.
+    The record keeps the raw counts, so you can apply another divisor later."""
     max_samples: Annotated[int, Field(ge=100, le=250_000)] = 20_000
-    cycle_time: Annotated[Period, Field(ge=1e-6, le=1)] | None = None  # for a unit that does not tell its own
+    """The most samples that one read asks for. An outage that is longer than these samples leaves a gap."""
+    cycle_time: Annotated[Period, Field(ge=1e-6, le=1)] | None = None
+    """The time between two samples, for a unit that does not tell its own. Without this key, the driver
+    counts the samples of such a unit for 2 s. `rig doctor` shows the cycle time and where it came from."""
     channels: SawChannels
+    """The names of the transit time and amplitude channels."""
 
     @field_validator("address")
     @classmethod

@@ -16,14 +16,27 @@ from acquisition.stream import Block, Channel, Event
 
 
 class DeviceSettings(Settings):
-    """A `[devices.NAME]` table of a rig file. Each driver adds its own keys."""
+    """A `[devices.NAME]` table describes one instrument. Every device has these keys, and its driver adds
+    more.
+
+    After a missing or malformed reply, triborig closes the link, opens it again and compares the instrument's
+    identity. It tries every 0.1 s at first, and at least every 2 s later on. The record marks the missed
+    readings as a gap.
+    """
 
     driver: str
+    """The name of the driver, such as `"modbus"`. An installed package can add drivers."""
     address: str
+    """Where the instrument is. Each driver has its own form of address."""
     poll_interval: Period = 0.1
-    timeout: Period = 0.5  # for one exchange
-    max_outage: Period = 10.0  # a link that stays down for longer trips the run, and a recording if given
-    setup_timeout: Period = 25.0  # for each of opening, preparing and arming
+    """The time between two readings."""
+    timeout: Period = 0.5
+    """The longest wait for one reply."""
+    max_outage: Period = 10.0
+    """A link that stays down for longer than this trips the run. Under `rig record` a lost link only gives a
+    warning, unless you set this key."""
+    setup_timeout: Period = 25.0
+    """The longest time for each of the three steps before a run: opening, preparing and arming."""
 
     @property
     def watchdog_time(self) -> float | None:
@@ -42,7 +55,11 @@ class DeviceSettings(Settings):
 
 @dataclass(frozen=True)
 class Output:
-    """Something a control can set. A digital line has no unit and takes 0 or 1."""
+    """Something that a control can set, with its SI unit and its range.
+
+    A digital line has no unit and takes 0 or 1. `on_expiry` says what the instrument's watchdog does with the
+    output when the controller dies: `"off"`, `"hold"`, or None if there is no watchdog.
+    """
 
     unit: str
     minimum: float
@@ -75,13 +92,18 @@ S = TypeVar("S", bound=DeviceSettings)
 
 
 class Driver(ABC, Generic[S]):
-    """One instrument. Construction opens nothing, and only one method runs at a time.
+    """The base class of a driver. One object serves one instrument, and only one method runs at a time.
 
-    A run calls `open`, `watchdog`, `prepare` and `arm`; then `read`, `feed` and `write` over and over;
-    `disarm` once the rig is known to be safe, and `close`.
+    Set `settings_type` to your subclass of `DeviceSettings`. In `__init__`, fill in `channels` and `outputs`
+    and open nothing, because `rig check` builds drivers with no instrument there. The attributes `name`,
+    `settings` and `clock` are set for you.
 
-    Any method may raise LinkError. The bench then calls `close`, waits, calls `open` again and compares
-    the identity; `prepare` and `arm` are not repeated. DeviceError trips the run.
+    A run calls `open`, `watchdog`, `prepare` and `arm`. It then calls `read`, `feed` and `write` over and
+    over. It calls `disarm` once the rig is known to be safe, and `close` last. Each call has a deadline.
+
+    Any method may raise `LinkError`. triborig then calls `close`, waits, calls `open` again and compares the
+    identity. It does not repeat `prepare` and `arm`. A `DeviceError` trips the run. If the instrument stops
+    by itself, raise `DeviceError` and never start the instrument again in that run.
 
     After a controller's death, the software watchdog makes a new driver in its own process. It calls `open`,
     then `write` with None for one output at a time, and perhaps `read`. It neither prepares nor arms.
@@ -115,37 +137,53 @@ class Driver(ABC, Generic[S]):
 
     @abstractmethod
     async def open(self) -> str:
-        """Connect, set up the inputs and return the instrument's identity. Changes no output."""
+        """Connect, set up the inputs and return an identity that tells this unit from any other.
+
+        It must change no output, because a lost link is opened again while the rig runs.
+        """
 
     @abstractmethod
     async def read(self) -> list[Block | Event]:
-        """Whatever is new, without waiting for more. An invalid reading is NaN, never an old value."""
+        """Return what is new, in SI, without waiting. An invalid reading is NaN, never an old value."""
 
     @abstractmethod
     async def close(self) -> None:
-        """Release the instrument and leave its outputs alone. Safe in any state; never raises."""
+        """Release the instrument and leave its outputs alone. It must work in any state, and never raise."""
 
     async def prepare(self) -> Mapping[str, Any]:
-        """Tare and check the sensors before a run. Returns the calibration, for the record."""
+        """Tare and check the sensors before a run, and return the calibration for the record.
+
+        It must write to no output if `self.read_only` is true, as it is under `rig record`.
+        """
         return {}
 
     async def diagnose(self) -> Mapping[str, str | Trace]:
-        """Short findings to show and traces to save, by name. A finding named "warning" needs attention."""
+        """Return texts for `rig doctor` to show and traces to save, by name. "warning" marks a problem."""
         return {}
 
     async def watchdog(self) -> str | None:
-        """Describe the watchdog, changing nothing; DeviceError if it would not protect a run."""
+        """Describe what stops the instrument if the computer dies, and change nothing.
+
+        Raise `DeviceError` if the watchdog is off or too slow. Leave this method out if there is no watchdog.
+        """
         return None
 
     async def arm(self) -> None:
         """Take over the outputs, all of them off, and start the watchdog."""
 
     async def feed(self) -> None:
-        """Restart the watchdog's timer; DeviceError if it has expired."""
+        """Restart the watchdog's timer, or raise `DeviceError` if the timer has expired.
+
+        No other method may restart the timer, not even `read`. Otherwise a stuck controller would go
+        unnoticed.
+        """
 
     async def disarm(self) -> None:
         """Stop the watchdog."""
 
     async def write(self, values: Mapping[str, float | None]) -> None:
-        """Set outputs, in SI. None switches one off, which must work whatever has gone before."""
+        """Set outputs by name, in SI, and refuse a value that is out of range.
+
+        None switches an output off. That must work whatever has gone before.
+        """
         raise DeviceError(f"{self.name} has no outputs")

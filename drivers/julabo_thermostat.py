@@ -1,4 +1,11 @@
-"""A Julabo circulator on its ASCII protocol: holds the oil bath at a temperature."""
+"""A Julabo circulator on its ASCII protocol: holds the oil bath at a temperature.
+
+The manuals of the CF40, FL, SC 2500, SL, Forte HT and MAGIO MX confirm the commands, the pauses, the status
+and error codes, `V X.xx` as the version, the several setpoints, and °F on the wire. python-dvg-devices
+confirms 7 data bits, `in_sp_06`, and a first query that goes unanswered. tiagocoutinho/julabo shows XON and
+XOFF in replies, and the FC series' power on `in_pv_02`. ISIS's simulator of the FP50-MH has the power there
+too.
+"""
 
 import math
 import re
@@ -51,19 +58,56 @@ _WRONG_CHOICES = {
 
 
 class ThermostatChannels(Settings):
+    """The names under which the thermostat's readings are recorded."""
+
     temperature: Name
+    """The name of the channel for the bath's temperature."""
     power: Name | None = None
+    """The name of the channel for the heating power, a fraction that is negative while cooling. Leave it out
+    for a cooler that reports no power, such as the FL series, and remove the safe state's `confirm` on that
+    channel. The driver then confirms a stop by reading the command back."""
 
 
 class ThermostatSettings(SerialSettings):
+    """The `julabo-thermostat` driver sets the bath temperature of a Julabo circulator.
+
+    `address` is a port such as `"COM3"`, or `"socket://HOST:PORT"` for a serial device server. The line has 7
+    data bits. Switch the unit to remote control, to °C and to its first setpoint. Each command takes 0.25 s
+    and is read back. An alarm, a warning, manual control or a stop after a power cut trips the run.
+
+    **The unit has no watchdog, and goes on heating if the computer dies.** Switch its heater's power through
+    an enable line on a device that has a watchdog. The replies have no checksum, so a digit that noise has
+    changed is not noticed. The identity has no serial number.
+
+    The driver has never run with a real unit. It assumes these points:
+
+    - An unknown query gets no reply, and its error is gone once it has been read.
+    - A start shows within 0.25 s, and a missing value is sent as dashes.
+    - Cooling power is negative, and a stopped unit gives a power of 0.
+    - The FC series and the FP50-MH give their power in percent, and have the status codes of the other
+      models.
+    - The unit's version text names its model.
+    """
+
     poll_interval: Period = 1.0
+    """The time between two readings."""
     baud_rate: BaudRate = 4800
+    """The speed of the serial line, as it is set on the unit."""
     handshake: bool = True
+    """Whether the line uses the RTS/CTS handshake."""
     output: Name
+    """The name of the bath's setpoint, for a control's `output`. Switching it off stops the circulator."""
     min_temperature: Temperature = ZERO_CELSIUS + 5
+    """The lowest setpoint."""
     max_temperature: Temperature = ZERO_CELSIUS + 100
+    """The highest setpoint."""
     power_query: Literal["in_pv_01", "in_pv_02"] | None = None
+    """The query for the heating power: `in_pv_02` on the FC series and the FP50-MH, and `in_pv_01` on most
+    other models. Without this key, the driver goes by the model's name, or else takes the query that reads 0
+    while the unit is stopped. An unconnected sensor can also read 0, so compare the query that `rig doctor`
+    shows with your manual."""
     channels: ThermostatChannels
+    """The names of the temperature and power channels."""
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:

@@ -12,9 +12,13 @@ T = TypeVar("T")
 
 
 class Link:
-    """All of a driver's I/O goes through here, which is what lets it run on either clock.
+    """Carries all of a driver's input and output, so that the driver runs unchanged under `--fast`.
 
-    `errors` are the library's exceptions that mean the link has failed; OSError always does.
+    A missed deadline, an `OSError` or one of the library's `errors` becomes a `LinkError`. Check each reply
+    inside the call. Wait only outside the call, with `asyncio.sleep`, and read no clock but the driver's.
+
+    A new TCP connection never sees an old reply. On a serial line, an old reply can still arrive after
+    reopening. So drain the input before each request, and check that the reply fits the question.
     """
 
     def __init__(

@@ -1,4 +1,10 @@
-"""A Basler camera through pypylon. Each frame is one sample, whose value is the frame's number."""
+"""A Basler camera through pypylon. Each frame is one sample, whose value is the frame's number.
+
+This was tried with pypylon 26.10 on its emulator: four pixel formats, exposure, gain and region, free
+running, software triggers, bursts, failed frames, reopening, and waiting on `Line1`. Block IDs and time
+stamps follow pypylon's reference text and Basler's page on time stamps. The white balance follows Basler's
+ace manuals, and was tried against stand-ins only, because the emulator has no colour features.
+"""
 
 import asyncio
 import math

@@ -44,17 +44,57 @@ class Address(NamedTuple):
 
 
 class PylonCameraSettings(DeviceSettings):
+    """The `pylon-camera` driver takes frames from a Basler camera. It needs `pip install "triborig[camera]"`.
+
+    `address` is `"BaslerUsb/SERIAL"`, `"BaslerGigE/IP"`, or `"BaslerCamEmu/0815-0000"` for pylon's emulator.
+    An ending such as `?GevSCPSPacketSize=8192` sets further GenICam features, with `&` between them.
+
+    The driver switches off automatic exposure, gain, white balance, black level and tonal range. If the
+    automatic white balance was on, the three balance ratios are set to 1. A balance that you set by hand is
+    kept. `rig doctor` shows the ratios, and a colour calibration holds only for the ratios that it was made
+    with.
+
+    Frames are stored uncompressed: five colour frames a second of 1360 × 1024 pixels fill 75 GB an hour. A
+    frame that fails or is skipped is a gap in the record. The link counts as lost if every frame fails for
+    `timeout`. Hardware triggers are not counted while the link is down, or if they come faster than the mode
+    allows.
+
+    A frame has the time of its software trigger, or else the camera's time stamp. That stamp can be late by
+    the frame's transfer and up to one `poll_interval`.
+
+    The driver has run against pylon's emulator only. USB and GigE themselves, hardware triggers, the camera's
+    own bursts, unplugging, the colour features and the feature names of older models are untried. It is
+    assumed that a USB camera's clock ticks in 1 ns, and that opening an IP address sends no broadcast. Models
+    that have only `GainRaw` are refused.
+    """
+
     timeout: Period = 2.0
+    """The longest wait for one reply."""
     channel: Name = "image"
+    """The name of the channel. Its value is the frame's number, and `run.frames("image")` gives the images.
+    """
     mode: Literal["free-running", "triggered", "burst"] = "free-running"
+    """`"free-running"` takes one frame in each `poll_interval`. `"triggered"` takes one frame for each
+    trigger, at most that often. `"burst"` takes `burst_frames` frames for each trigger."""
     exposure: Period
-    gain: float = 0.0  # dB
-    region: tuple[_Offset, _Offset, _Extent, _Extent]  # left, top, width, height, in pixels
+    """The exposure time of a frame."""
+    gain: float = 0.0
+    """The camera's gain in dB, as a plain number."""
+    region: tuple[_Offset, _Offset, _Extent, _Extent]
+    """The part of the sensor that is read: left, top, width and height, in pixels."""
     pixel_format: Literal["RGB8", "Mono8", "Mono12", "Mono16"] = "RGB8"
+    """The format of the pixels. `Mono12` and `Mono16` are stored as 16-bit numbers."""
     trigger: str = "Line1"
-    slowest_trigger_rate: Frequency = 0.05  # a one-inch ball at 4 mm/s, with one trigger a turn
+    """The camera's trigger input. `"Software"` triggers at every poll."""
+    slowest_trigger_rate: Frequency = 0.05
+    """The lowest rate of triggers that you expect. The default suits a one-inch ball at 4 mm/s, with one
+    trigger a turn. The driver warns once if no trigger comes for `timeout` plus two periods of this rate, or
+    plus ten of the latest periods if that is less. To trip in that case, give the channel a limit with
+    `max_age`."""
     burst_frames: Annotated[int, Field(ge=2, le=255)] = 5
+    """The number of frames in a burst. A burst must fit in `poll_interval`."""
     burst_rate: Frequency = 100.0
+    """The frame rate within a burst."""
 
     @field_validator("address")
     @classmethod

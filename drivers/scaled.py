@@ -30,11 +30,14 @@ def _scaling(unit: str, factor: float, offset: float) -> Linear:
 
 
 class Scaled(Adjustable):
-    """A number on the wire and what it stands for. Each driver adds the keys that say where it is."""
+    """The value of a channel or output is its raw number × `factor` + `offset`, in `unit`."""
 
     unit: Annotated[str, AfterValidator(_known_unit)] = ""
+    """The unit of the value, such as `"rpm"` or `"degC"`. Without a unit, the value is a plain number."""
     factor: Annotated[float, AfterValidator(_not_zero)] = 1.0
+    """The raw number is multiplied by this factor."""
     offset: float = 0.0
+    """This number, in `unit`, is added after the factor."""
 
     @property
     def si_unit(self) -> str:
@@ -57,11 +60,15 @@ class Scaled(Adjustable):
 
 
 class ScaledOutput(Scaled):
-    """`min` and `max` are quantities. `off` is the raw number that switches it off, or a quantity."""
+    """An output has a range, and a value that switches it off."""
 
     min: float
+    """The lowest value that can be set, such as `"0 rpm"`."""
     max: float
+    """The highest value that can be set, such as `"3000 rpm"`."""
     off: float | None = None
+    """The raw number, or the quantity with its unit, that switches the output off. Without this key, the
+    value 0 switches it off."""
 
     @field_validator("min", "max", mode="before")
     @classmethod

@@ -1,4 +1,9 @@
-"""Platinum thermometers on a scanning multimeter that speaks the Keysight 34970A's SCPI, read as ohms."""
+"""Platinum thermometers on a scanning multimeter that speaks the Keysight 34970A's SCPI, read as ohms.
+
+The 34970A/34972A user's guide confirms the scan lists, what `CONFigure` resets, `READ?`, `ABORt`, the format
+commands, the four-wire pairs, and that an overload queues no error. The 34980A reference gives the ranges and
+±9.9E+37. The two-wire error is from Agilent's forum.
+"""
 
 import asyncio
 import math
@@ -34,12 +39,28 @@ _READING = re.compile(r"[-+]?\d\.\d+E[-+]\d\d", re.ASCII)
 
 
 class RtdChannel(Settings):
-    input: Annotated[int, Field(ge=101, le=399)]  # slot and channel
+    """One platinum resistance thermometer (RTD). The record keeps its ohms, and IEC 60751 gives the
+    temperature.
+
+    An overload or an open sensor is an invalid reading.
+    """
+
+    input: Annotated[int, Field(ge=101, le=399)]
+    """The slot and the channel as one number, such as 101."""
     nominal_resistance: Annotated[float, in_unit("ohm"), Field(ge=10, le=10_000)]
+    """The sensor's resistance at 0 °C, such as `"100 ohm"` or `"1000 ohm"`."""
     wires: Literal[2, 4]
+    """The number of wires. Four wires also take the input that is 10 further on, or 8 further on a 34902A."""
     lead_resistance: Annotated[float, in_unit("ohm"), Field(ge=0)] = 0.0
+    """With two wires, the resistance of both leads and of the multiplexer's channel, which alone can add 4 Ω.
+    Measure it through the scanner with the sensor shorted."""
     slip_rings: bool = False
+    """Set this for a sensor on slip rings, to reject the readings at which a brush lifts off. A change of
+    more than `jump` is checked at once by up to six more scans, so a true rise still shows in the same poll.
+    A poor contact that stays steady reads as heat."""
     jump: Annotated[float, in_unit(KELVIN_DIFFERENCE), Field(gt=0)] = 1.0
+    """With `slip_rings`, the largest change between two polls that is accepted without a check. A smaller
+    dropout is not noticed."""
 
     @model_validator(mode="after")
     def _check_leads(self) -> Self:
@@ -49,9 +70,26 @@ class RtdChannel(Settings):
 
 
 class RtdSettings(PortSettings):
+    """The `scpi-rtd` driver reads platinum thermometers on a Keysight (Agilent, HP) 34970A or 34972A scanner.
+
+    `address` is a VISA resource, such as `"TCPIP::HOST::5025::SOCKET"`, `"GPIB0::9::INSTR"`, or
+    `"ASRL3::INSTR"` for COM3. The driver uses the vendor's VISA if one is installed. Otherwise it uses
+    PyVISA-py, which needs a further package for GPIB or USB. For a scanner with other commands, use the
+    `text` driver.
+
+    A whole scan must fit in `timeout`. Each sensor takes at least one cycle of the mains, so raise `timeout`
+    for more than a few sensors. An entry in the scanner's error queue trips the run.
+
+    The driver has never run with a real scanner. The trigger commands, the exact form of readings and errors,
+    the time of a scan, and the size and length of slip ring dropouts are assumed.
+    """
+
     poll_interval: Period = 0.5
-    flow_control: FlowControl = "xon-xoff"  # as a 34970A is delivered
+    """The time between two scans."""
+    flow_control: FlowControl = "xon-xoff"
+    """The flow control on a serial port. The default is that of a 34970A as it is delivered."""
     channels: Annotated[dict[Name, RtdChannel], Field(min_length=1, max_length=60)]
+    """The sensors, each under the name of its channel."""
 
     @field_validator("address")
     @classmethod

@@ -1,4 +1,12 @@
-"""A serial port, on this computer or behind a device server, that no late reply can mislead."""
+"""A serial port, on this computer or behind a device server, that no late reply can mislead.
+
+After a failure the line stays silent for 1.5 time-outs and is then drained, so that a late reply answers
+nothing.
+
+This was checked against pyserial 3.5, in its socket and Windows code: time-outs, draining and closing.
+Connecting to a device server can take pyserial's fixed 5 s. Serial lines were tried through sockets and a
+pseudo-terminal, never through a real port.
+"""
 
 import asyncio
 import socket
@@ -42,8 +50,13 @@ def is_serial_address(address: str) -> bool:
 
 
 class SerialSettings(DeviceSettings):
+    """An instrument on a serial port, or behind a serial device server."""
+
     baud_rate: BaudRate
+    """The speed of the serial line, as it is set on the instrument."""
     parity: Literal["none", "even", "odd"] = "even"
+    """The parity of the serial line, as it is set on the instrument. It is ignored on a Linux
+    pseudo-terminal."""
 
     @field_validator("address")
     @classmethod

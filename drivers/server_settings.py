@@ -34,10 +34,13 @@ def is_loopback(url: SplitResult) -> bool:
 
 
 class ServerSettings(DeviceSettings):
-    """`password` names an environment variable, because each run's record keeps this table."""
+    """A device that is a server on the network, and may need a login."""
 
     user: str | None = None
+    """The user name for the login."""
     password: str | None = None
+    """The environment variable that holds the password, written as `"$NAME"`. The password itself is refused
+    here, because each run's record keeps the rig file."""
 
     @field_validator("password", mode="before")
     @classmethod

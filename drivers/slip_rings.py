@@ -2,6 +2,11 @@
 
 The size of a jump cannot do that, since a seizing bearing heats as fast as it likes. But a dropout passes
 within moments and never gives the same value twice, so a jump is judged by reading again at once.
+
+The further scans are 20 ms apart. If they return to the last good value, the first reading was a dropout. If
+they move steadily one way or repeat a value, the change is real. If they do neither, the reading is invalid
+until the next poll. A true rise is therefore hidden only if fewer than two of the seven scans are clean, or
+if one is spoilt while the temperature moves by more than `jump` from scan to scan.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""An instrument behind VISA: the vendor's library where one is installed, and PyVISA-py otherwise."""
+"""An instrument behind VISA: the vendor's library where one is installed, and PyVISA-py otherwise.
+
+This was checked against PyVISA 1.16.2 and PyVISA-py 0.8.1 on sockets: connecting, partial lines, late
+replies, and a closed peer, which looks like a time-out. The vendor's VISA, GPIB and USB were tried only
+against a stand-in for the library. VXI-11 was not tried.
+"""
 
 import math
 from contextlib import suppress
@@ -26,10 +31,15 @@ class PortSettings(DeviceSettings):
     """How a serial port is set. Sockets, GPIB and USB need none of these keys, and ignore them."""
 
     baud_rate: BaudRate = 9600
+    """The speed of a serial port, as it is set on the instrument."""
     data_bits: Literal[7, 8] = 8
+    """The number of data bits on a serial port."""
     parity: Literal["none", "even", "odd"] = "none"
+    """The parity on a serial port."""
     stop_bits: Literal[1, 2] = 1
+    """The number of stop bits on a serial port."""
     flow_control: FlowControl = "none"
+    """The flow control on a serial port."""
 
 
 def parse_resource(address: str) -> pyvisa.rname.ResourceName | None:

@@ -15,7 +15,15 @@ from drivers.scaled import Scaled
 
 
 class FileChannel(Scaled):
-    column: int | str  # its heading, or its number from 1
+    """One column of the table.
+
+    If the column's heading has a unit, as in `load [kN]` or `load_kN`, the channel's `unit` must agree with
+    it. Otherwise the table is refused, unless the channel has a `factor` that converts the numbers.
+    """
+
+    column: int | str
+    """The column's heading, or its number from 1. `"load [kN]"` also gives the channel its unit, but
+    `"load_kN"` does not."""
 
     @model_validator(mode="before")
     @classmethod
@@ -37,13 +45,51 @@ class FileChannel(Scaled):
 
 
 class FileSettings(DeviceSettings):
-    timeout: Period = 2.0  # a poll also parses its rows, and the file may be on a network drive
+    """The `file` driver follows a table that another program writes, and reads it as `rig import` does.
+
+    `address` is a path, or a pattern with `*` or `?`. A relative path starts at the rig file's folder. The
+    headings come from the top of the file, and the rows from its present end. If the file is missing or empty
+    at the start, the headings are checked at the first row, and a mistake trips the run then.
+
+    An empty or bad cell, an overload code and a word such as `BURNOUT` are invalid readings. A row of text, a
+    row without a valid time and a row with the wrong number of cells are invalid in every channel. The device
+    fails if new headings within a file give a column another place or unit.
+
+    The driver notices when the file is emptied, replaced or renamed, and when a new file matches the pattern.
+    It reads the rest of the old file and then all of the new file. Rows that are written between the last
+    poll and the emptying of a file are lost. On Windows this also holds for a file that is deleted, replaced
+    or moved to another folder, because the driver closes the file after each poll there.
+
+    Rows keep the spacing of `rate` or of their own times, and the newest row is dated at about its arrival.
+    The writer's own delay is not known, so all rows are dated late by that delay. If the writer pauses for
+    more than about 0.8 s and does not catch up, the rows go on at the present time. No gap is recorded then,
+    because the file does not show whether rows are missing. The first rows, and the rows after a pause, are
+    held back for 0.3 to 1 s.
+
+    A line may have 131 072 characters, and a pattern may match 10 000 files. A poll reads 20 MB for each
+    second of `poll_interval`, but at least 1 MiB and at most 8 MiB.
+    """
+
+    timeout: Period = 2.0
+    """The longest time for one poll, which reads and parses the new rows. A file on a network drive may need
+    longer."""
     rate: Annotated[Frequency, Field(le=1e6)] | None = None
+    """The number of rows a second. Leave it out to use the table's own times, but give it for estimators that
+    need even sampling. The driver follows the writer's true rate, and warns of a pause or of a lasting
+    difference of more than 2 %."""
     time: str | None = None
+    """The heading of the time column, with a unit if the heading has none, as in `"clock[ms]"`. Numbers
+    without a unit are seconds. Without this key and `rate`, the column is found by its heading."""
     encoding: str | None = None
+    """The file's code page, such as `"cp1252"`. UTF-8 and UTF-16 are recognised without this key."""
     decimal: Literal["point", "comma"] | None = None
+    """Whether the numbers have a decimal point or a decimal comma. You need this key only if the first number
+    can be read in two ways, such as `1,234`."""
     dates: Literal["dmy", "mdy"] | None = None
+    """Whether the day (`"dmy"`) or the month (`"mdy"`) comes first in a date. You need this key only if the
+    dates do not show it."""
     channels: Annotated[dict[Name, FileChannel], Field(min_length=1, max_length=MOST_COLUMNS)]
+    """The columns to read, each under the name of its channel."""
 
     @field_validator("address")
     @classmethod

@@ -1,4 +1,14 @@
-"""The one port or connection that all Modbus stations at an address share."""
+"""The one port or connection that all Modbus stations at an address share.
+
+After a station has been silent, the stations with outputs go next, and the silent one is not asked again for
+1.4 time-outs.
+
+A late reply must not answer a later request. On TCP the connection is therefore made anew. An RTU reply names
+only its station, so another station's reply is passed over. A station's first reply after a failure is thrown
+away, with any reply that follows it closely. RTU leaves one case open: a station that queues requests and
+suddenly answers them all much more slowly. On a real RS-485 line, a late reply can also collide with another
+station's exchange, which then counts as lost.
+"""
 
 import asyncio
 import math

@@ -27,16 +27,30 @@ _LARGEST_FLOAT32 = 3.4e38
 
 
 class Location(Settings):
-    """One number in an instrument. Exactly one of the first four keys says where it begins."""
+    """The place of one number in a Modbus instrument.
+
+    Give exactly one of `register`, `input_register`, `coil` and `discrete_input`. Addresses count from 0.
+    """
 
     holding_register: Address | None = Field(None, alias="register")
+    """The address of a holding register. What a manual calls 40011 is usually `register = 10`."""
     input_register: Address | None = None
+    """The address of an input register, which can only be read. What a manual calls 30013 is usually
+    `input_register = 12`."""
     coil: Address | None = None
+    """The address of a coil, which is one bit that can be read and written."""
     discrete_input: Address | None = None
+    """The address of a discrete input, which is one bit that can only be read."""
     type: Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"] = "uint16"
+    """The type of the number in the registers. A type of 32 or 64 bits also takes the registers that follow.
+    """
     word_order: Literal["high-first", "low-first"] = "high-first"
-    swap_bytes: bool = False  # within each register
+    """Which register comes first in a number of 32 or 64 bits."""
+    swap_bytes: bool = False
+    """Whether the two bytes of each register are swapped."""
     bit: Annotated[int, Field(ge=0, le=63)] | None = None
+    """Uses only this bit of an integer, counted from 0. To write a bit, the driver reads the register,
+    changes the bit and writes the register back."""
 
     @model_validator(mode="after")
     def _lies_in_one_place(self) -> Self:
@@ -125,7 +139,11 @@ class Location(Settings):
 
 
 class Writable(Location):
+    """A register or a coil that the driver writes."""
+
     write_function: Literal[5, 6, 15, 16] | None = None
+    """The Modbus function that writes it: 6 or 16 for a register, and 5 or 15 for a coil. Without this key, a
+    single register takes the device's `write_function`, a longer number takes 16, and a coil takes 5."""
 
     @model_validator(mode="after")
     def _can_be_written(self) -> Self:
@@ -138,7 +156,10 @@ class Writable(Location):
 
 
 class Masked(Location):
+    """A number in a Modbus instrument, of which only some bits may count."""
+
     mask: Annotated[int, Field(gt=0, lt=1 << 64)] | None = None
+    """Only the bits of this mask count, such as `0x00FF`."""
 
     @model_validator(mode="after")
     def _mask_fits(self) -> Self:
@@ -152,11 +173,15 @@ class Masked(Location):
 
 
 class Condition(Masked):
-    """A test on a number, after its mask."""
+    """A condition tests one number in the instrument. Give its address, and one of `is`, `is_not` and
+    `at_most`."""
 
     one_of: Numbers | None = Field(None, alias="is")
+    """The condition holds if the number, after the mask, is this value or one of this list."""
     is_not: Numbers | None = None
+    """The condition holds unless the number, after the mask, is this value or one of this list."""
     at_most: float | None = None
+    """The condition holds if the number, after the mask, is this value or less."""
 
     @model_validator(mode="after")
     def _tests_one_thing(self) -> Self:

@@ -25,10 +25,12 @@ _DEFAULT_KEYS = ("baud_rate", "parity", "poll_interval", "write_function", "long
 
 
 class Parameter(Settings):
-    """A number that depends on the rig. Without a default, the rig file must give it."""
+    """A number that a profile needs and that depends on the rig, such as a gear ratio."""
 
     about: Text
+    """Tells the user what the number means."""
     default: Positive | None = None
+    """The value if the rig file gives none. Without a default, the rig file must give the parameter."""
 
 
 def _is_address(address: str) -> bool:
@@ -58,24 +60,45 @@ def _with_parameters(table: Mapping[str, Any], values: Mapping[str, float]) -> d
 
 
 class Profile(Settings):
-    """What is known of one kind of instrument. Its tables stay as written until a rig file completes them."""
+    """A profile is a TOML file that describes one kind of Modbus instrument, so that a rig file need not.
+
+    The files in `config/instruments/` are examples to copy from.
+    """
 
     format: Literal[1] = 1
+    """The version of the profile's format."""
     name: Text
+    """The instrument's name, for messages and for the record."""
     baud_rate: BaudRate | None = None
+    """The default for the device's `baud_rate`."""
     parity: Literal["none", "even", "odd"] | None = None
+    """The default for the device's `parity`."""
     poll_interval: Period | None = None
+    """The default for the device's `poll_interval`."""
     write_function: Literal[6, 16] | None = None
+    """The default for the device's `write_function`."""
     longest_read: Annotated[int, Field(ge=1, le=125)] | None = None
+    """The default for the device's `longest_read`."""
     identity: Annotated[tuple[Address, ...], Field(max_length=8)] = ()
-    checks: Checks = ()  # those that the readings depend on
-    eeprom: Annotated[tuple[Address, ...], Field(max_length=256)] = ()  # registers that wear with each write
+    """The holding registers that tell this instrument from another one after a lost link."""
+    checks: Checks = ()
+    """The settings that the readings depend on, such as the temperature unit."""
+    eeprom: Annotated[tuple[Address, ...], Field(max_length=256)] = ()
+    """The registers that wear out with each write. An output at such a register is refused, unless
+    `eeprom_unless` is given. A command is written there only if the register holds another number."""
     eeprom_unless: Condition | None = None
+    """A condition under which the `eeprom` registers do not wear. It is read before each setpoint."""
     confirmed: Notes = ()
+    """The maker's documents that were read, and what each one confirms."""
     unconfirmed: Notes = ()
+    """The points that no document of the maker confirms. `rig doctor` prints them."""
     parameters: dict[Name, Parameter] = Field(default_factory=dict)
+    """The numbers that depend on the rig, by name."""
     channels: _Tables = Field(default_factory=dict)
+    """The channels, written as in a rig file. The further key `times` lists the parameters that multiply a
+    channel's `factor`, as in `times = ["ratio"]`."""
     outputs: _Tables = Field(default_factory=dict)
+    """The outputs, written as in a rig file. They can have `times` too."""
 
     @field_validator("channels", "outputs")
     @classmethod
@@ -93,20 +116,63 @@ class Profile(Settings):
 
 
 class ModbusSettings(SerialSettings):
-    """After validation, `channels` and `outputs` hold the profile's too, under the rig's names for them."""
+    """The `modbus` driver reads and sets any instrument that speaks Modbus TCP or Modbus RTU.
+
+    For TCP, `address` is `"tcp://HOST:PORT"`. For RTU, it is a port such as `"COM3"` or `"/dev/ttyUSB0"`, or
+    `"socket://HOST:PORT"` for a serial device server. Modbus ASCII is not supported, and neither is an RS-485
+    adapter that echoes what it sends.
+
+    Devices with the same `address` share one port or connection, and an `abb-drive` can be one of them. Each
+    device needs its own `station`. On a serial line they all need the same `baud_rate`, `parity` and
+    `stop_bits`. On TCP, the longest `timeout` applies to all.
+
+    - A silent station holds the line for one `timeout`. So make each watchdog's time longer than the longest
+      `timeout` on the line plus 0.3 s.
+    - One lost reply on a serial line costs its station 2.5 time-outs. To let a run survive that, choose a
+      watchdog time of 2 s, or a shorter `timeout`.
+    - One exchange takes about 25 ms at 9600 baud, and a drive needs about 30 exchanges a second while it
+      ramps. Use 38400 baud or more for two drives on one line.
+
+    The simulator is built from this same table, so it cannot show that an address is right.
+    """
 
     baud_rate: BaudRate = 19200
+    """The speed of a serial line, as it is set on the instrument."""
     stop_bits: Literal[1, 2] | None = None
+    """The number of stop bits on a serial line. Without this key it is 1, or 2 if there is no parity."""
     station: Annotated[int, Field(ge=0, le=255)] = 1
-    write_function: Literal[6, 16] = 6  # for a single register
-    longest_read: Annotated[int, Field(ge=1, le=125)] = 32  # 80 ms at 9600 baud
+    """The instrument's Modbus address: 1 to 247 on a serial line, and 0 to 255 on TCP."""
+    write_function: Literal[6, 16] = 6
+    """The Modbus function that writes a single register."""
+    longest_read: Annotated[int, Field(ge=1, le=125)] = 32
+    """The most registers that one request reads. Only neighbouring registers are read together. Reading 32
+    registers takes 80 ms at 9600 baud."""
     heartbeat: Heartbeat | None = None
+    """A register that a PLC watches, so that it can switch the outputs off if triborig dies."""
     profile: Profile | None = None
+    """The name of a profile, or the path of your own profile file. triborig has `delta-ms300`, `danfoss-fc`,
+    `siemens-v20`, `eurotherm-3200` and `omron-e5cc`.
+
+    A drive's profile brings the channels `speed` and `motor_current`, and the output `motor` from 0 to
+    3600 rpm. The drive reverses if you give that output a negative `min`. A temperature controller's profile
+    brings the channels `bath_temperature` and `bath_power`, and the output `bath` from 5 to 200 °C.
+    """
     parameters: dict[Name, Positive] = Field(default_factory=dict, validate_default=True)
+    """The values of the profile's parameters. The drives have `ratio`, the shaft's turns for each turn of the
+    motor. The Delta and the Siemens have `rpm_per_hz`, which is 60 for a motor with two poles and 30 for four
+    poles. The Danfoss has `rpm_per_unit`, which is 1 if its parameter 3-03 is in rpm, and the rpm for each Hz
+    otherwise."""
     rename: dict[Name, Name] = Field(default_factory=dict)
+    """New names for the profile's channels and outputs, as in `{ speed = "spindle_speed" }`."""
     drop: tuple[Name, ...] = ()
+    """The profile's channels and outputs to leave out, by their names in the profile."""
     channels: dict[Name, ChannelSettings] = Field({}, validate_default=True, max_length=_MOST_TABLES)
+    """The numbers to read, each under the name of its channel. A table with the name of a profile's channel,
+    after `rename`, changes only the keys that it gives. If it gives an address, it takes nothing from the
+    profile."""
     outputs: dict[Name, OutputSettings] = Field({}, validate_default=True, max_length=_MOST_TABLES)
+    """The numbers to set, each under the name of its output. A table changes a profile's output in the same
+    way as under `channels`."""
 
     @model_validator(mode="before")
     @classmethod

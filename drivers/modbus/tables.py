@@ -18,28 +18,38 @@ _MOST_DECIMALS = 6
 
 
 class Factor(Location):
-    """A register that holds a multiplier or a time, in steps of `factor`."""
+    """A register in which the instrument keeps a multiplier or a time."""
 
     factor: Annotated[float, Field(gt=0)] = 1.0
+    """What one count of the register stands for."""
 
 
 class Check(Condition):
-    """A setting that must be so. `message` says what to set if it is not."""
+    """A check is a condition that a setting of the instrument must meet. Otherwise the run is refused."""
 
     message: Text
-    optional: bool = False  # a model that lacks the register passes
+    """Tells the user what to set on the instrument if the check fails."""
+    optional: bool = False
+    """Whether an instrument that lacks the register passes the check."""
 
 
 class Fault(Condition):
+    """A fault is a condition that trips the run when it holds."""
+
     message: Text
-    code: Location | None = None  # is read for the message
+    """Tells the user what has happened."""
+    code: Location | None = None
+    """The place of a fault code, which is read and added to the message."""
 
 
 class Command(Writable):
-    """Writes a command. `reverse` takes the place of `write` while the setpoint is negative."""
+    """A command writes a fixed number to a register or a coil."""
 
     write: int
+    """The number to write."""
     reverse: int | None = None
+    """The number to write in place of `write` while the setpoint is negative. The setpoint is then written
+    without its sign."""
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -50,15 +60,21 @@ class Command(Writable):
 
 
 class Wait(Condition):
+    """A sequence waits until this condition holds."""
+
     timeout: Annotated[Period, Field(le=600)] = 3.0
+    """The sequence fails if the condition does not hold within this time."""
 
 
 class SequenceEntry(Settings):
-    """One entry of a sequence: a command, a wait, or the place where the setpoint is first written."""
+    """One entry of a `start`, `stop` or `reset` sequence. Give exactly one of its keys."""
 
     command: Command | None = None
+    """Writes a command."""
     wait: Wait | None = None
+    """Waits for a condition."""
     setpoint: Literal[True] | None = None
+    """Writes the setpoint at this place of `start`. Without such an entry, the setpoint is written first."""
 
     @model_validator(mode="after")
     def _does_one_thing(self) -> Self:
@@ -72,15 +88,30 @@ Checks = Annotated[tuple[Check, ...], Field(max_length=32)]
 
 
 class CommunicationLoss(Settings):
-    """The settings with which the instrument switches an output off when the bus falls silent."""
+    """The settings with which the instrument stops an output when the bus falls silent. This is its watchdog.
 
-    time: Factor  # in seconds
-    name: Text  # of the time's parameter, as the instrument's manual has it
+    The driver reads them before a run and after a lost link. The time must be from 0.5 s to 2 s. The watchdog
+    may be off if the control has an enable line or the software watchdog.
+    """
+
+    time: Factor
+    """The register that holds the watchdog's time, in steps of `factor` seconds."""
+    name: Text
+    """The name of that parameter in the instrument's manual, for messages."""
     checks: Checks = ()
+    """Further settings that the watchdog needs, such as the action that it takes."""
 
 
 class Heartbeat(Writable):
+    """A heartbeat is a register that triborig changes every 0.2 s, so that a PLC can see that triborig works.
+
+    The number counts from 1 to 32767 and starts again. **You must program the PLC** to switch the outputs off
+    when the number stands still, and to keep them off. triborig cannot verify that the PLC does so.
+    """
+
     timeout: Annotated[float, in_unit("s"), Field(ge=SHORTEST_WATCHDOG, le=60)]
+    """How long the PLC's program lets the number stand still. If this time passes without a heartbeat,
+    triborig trips the run, switches off every output that is not held, and sets nothing more."""
 
     @model_validator(mode="after")
     def _can_count(self) -> Self:
@@ -93,7 +124,9 @@ class _ScaledByInstrument(Settings):
     """The instrument's own settings may multiply the raw number, before `factor` and `offset` apply."""
 
     scale: Factor | None = None
+    """A register whose value multiplies the raw number, for an instrument that has its scale as a setting."""
     decimals: Masked | None = None
+    """A register that holds the number of decimal places in the raw number."""
 
     @field_validator("scale", mode="before")
     @classmethod
@@ -117,9 +150,20 @@ class _ScaledByInstrument(Settings):
 
 
 class ChannelSettings(Location, Scaled, _ScaledByInstrument):
-    invalid: Numbers | None = None  # raw numbers that stand for no reading
+    """One number that is read from a Modbus instrument. Its value is the raw number × `factor` + `offset`.
+
+    Give exactly one of `register`, `input_register`, `coil` and `discrete_input`. Readings are stored as
+    64-bit floats, so an integer above 2⁵³ loses its last digits.
+    """
+
+    invalid: Numbers | None = None
+    """A raw number, or a list of them, that means that there is no reading. A float that is not finite is
+    always invalid."""
     invalid_when: Condition | None = None
-    negative_when: Condition | None = None  # for an instrument that gives the sign apart
+    """The reading is invalid while this condition holds."""
+    negative_when: Condition | None = None
+    """The reading is negative while this condition holds. Use it for an instrument that gives the sign
+    separately."""
 
     @property
     def locations(self) -> list[Location]:
@@ -136,16 +180,45 @@ class ChannelSettings(Location, Scaled, _ScaledByInstrument):
 
 
 class OutputSettings(Writable, ScaledOutput, _ScaledByInstrument):
-    on_expiry: Literal["off", "hold"] | None = None  # what the PLC does when the heartbeat stops
+    """A `register` or a `coil` that a control can set. A run begins by switching every output off.
+
+    A coil or a `bit` has the range 0 to 1, and can be a control's `enable` line.
+
+    The driver reads the register back before each new value, and twice a second while the output is on. If
+    the output was set on and reads as off, the run trips, and no output is switched on again. The same
+    happens if the output has another value after a lost link.
+
+    This protects only a register that the instrument has been seen to keep for 0.3 s. A register that cannot
+    be read, or that the PLC clears when it takes the value, never trips the run. A stop between the reading
+    and the write is missed too, so let the PLC's program latch its stop.
+    """
+
+    on_expiry: Literal["off", "hold"] | None = None
+    """What your PLC's program does with this output when the heartbeat stops. Without this key, triborig
+    takes it to be `"off"`."""
     start: Entries = ()
+    """The sequence that starts the instrument when the output is switched on."""
     stop: Entries = ()
-    running: Condition | None = None  # must stay true from the end of `start` on
+    """The sequence that stops the instrument. It must begin with a command. The software watchdog can be
+    relied on only for the commands before the first wait."""
+    running: Condition | None = None
+    """A condition that holds while the output is on. The run trips if it ceases to hold. With this key, the
+    driver does not read the setpoint back."""
     keep_alive: Literal["command", "setpoint"] | None = None
+    """What to write again every 0.2 s to feed the instrument's watchdog: the last command or the setpoint."""
     faults: Annotated[tuple[Fault, ...], Field(max_length=32)] = ()
+    """The conditions that trip the run. The driver then sends the stop command, and starts nothing again in
+    that run."""
     checks: Checks = ()
+    """The settings that this output needs. They are read before a run and after a lost link."""
     communication_loss: CommunicationLoss | None = None
-    reset_when: Condition | None = None  # the fault that the end of every run leaves behind
+    """Where the instrument keeps the settings of its watchdog. With this key, the output counts as having a
+    watchdog."""
+    reset_when: Condition | None = None
+    """The condition for the time-out fault that every run leaves behind in a drive. The next run resets that
+    fault. You must reset any other fault at the drive."""
     reset: Entries = ()
+    """The sequence that clears the fault of `reset_when`."""
 
     @model_validator(mode="before")
     @classmethod

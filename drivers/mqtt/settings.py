@@ -38,21 +38,55 @@ Key = Annotated[str, AfterValidator(_short_key)]
 
 
 class Availability(Settings):
-    """The topic on which a publisher says that it is online, and on which its last will says otherwise."""
+    """The topic on which a publisher says that it is online, and on which its last will says otherwise.
+
+    The channel is invalid while this topic does not say online, and afterwards until the publisher sends a
+    new value. A broker sends the last will only after 1.5 times the publisher's keep-alive time, so keep that
+    time short.
+    """
 
     topic: Topic
+    """The publisher's status topic."""
     key: Key = ""
+    """The field that holds the status, if the payload is JSON."""
     online: str = "online"
+    """The text that means that the publisher is online."""
 
 
 class MqttChannel(Scaled):
+    """One value that another program publishes. Each message that arrives during the run is one reading.
+
+    A retained message has an unknown age. So it is not recorded and satisfies no limit, unless `on_change` is
+    set. A reading is dated by the poll that takes it, and a time in the payload is not used.
+
+    A reading is invalid if the payload is malformed, is larger than 256 KiB, or has no number at `key`.
+    `true` and `false` count as 1 and 0 on a channel with no `unit`. Without `quality_key`, two fields beside
+    the value or in an object around it can also make the reading invalid:
+
+    - `status` is bad if it is `false`, or an Uncertain or Bad status code of OPC UA. It is also bad if it is
+      text that begins with bad, uncertain, err, fault, fail, invalid, offline, stale or unavailable.
+    - `quality` is good only if it is `true`, a number from 192 to 219, or text that begins with good, ok or
+      valid.
+    """
+
     topic: Topic
-    key: Key = ""  # with dots between its levels; without one, the payload is the number
-    interval: Period | None = None  # between the publisher's messages
-    on_change: bool = False  # the publisher sends only when the value changes
+    """The topic to subscribe to, without wildcards."""
+    key: Key = ""
+    """The field of a JSON payload. Dots lead into objects and lists, as in `air.t` or `values.0`. Without a
+    key, the whole payload is the number."""
+    interval: Period | None = None
+    """The time between the publisher's messages. Without this key, a reading is shown and used for 10 s. Give
+    it if messages can be 10 s apart or more."""
+    on_change: bool = False
+    """Set this for a publisher that sends only when the value changes. The last value, retained or not, is
+    then recorded at each poll for as long as the broker answers."""
     availability: Availability | None = None
-    quality_key: Key | None = None  # None looks for the usual fields, and "" for none
+    """With `on_change`, the publisher's status topic. **Without it, a publisher that has died looks like a
+    steady value.**"""
+    quality_key: Key | None = None
+    """The field of the payload that holds the quality of the value. Write `""` to check no field at all."""
     good: tuple[str | bool | int, ...] = ()
+    """The values of the `quality_key` field that mean a valid reading."""
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
@@ -68,8 +102,23 @@ class MqttChannel(Scaled):
 
 
 class MqttSettings(ServerSettings):
+    """The `mqtt` driver reads values that others publish on an MQTT 3.1.1 broker. It publishes nothing.
+
+    `address` is `"mqtt://HOST:PORT"`, or `"mqtts://HOST:PORT"` for TLS. Each poll asks the broker for a
+    reply, so a frozen broker is a lost link within `timeout`. A refused login or subscription is an error.
+    Mosquitto's `acl_file` refuses no subscription but passes nothing on, so the channel then has no reading.
+    The driver also subscribes to `triborig/simulator`, and a broker may refuse that topic.
+
+    A poll keeps the newest 1000 messages of a channel, and the record counts the rest as a gap. A flood that
+    cannot be read within `timeout` is a lost link. A message is read whole before it can be dropped, so set
+    Mosquitto's `max_packet_size` on a shared broker.
+    """
+
     ca_file: Path | None = None
+    """The certificate of the authority that signed the broker's certificate, if the system does not trust
+    that authority. The broker's certificate must name the host."""
     channels: dict[Name, MqttChannel]
+    """The values to read, each under the name of its channel."""
 
     @field_validator("address")
     @classmethod

@@ -1,4 +1,10 @@
-"""The outputs, and the watchdog that puts them off when the controller cannot."""
+"""The outputs, and the watchdog that puts them off when the controller cannot.
+
+Arming clears an old expiry, puts every output off and starts the watchdog. NI starts a watchdog only on an
+idle chassis, so arming restarts the inputs. Nothing can be switched on before arming or after an expiry, but
+switching off always works. Opening, closing and reconnecting change no output, and neither feed nor stop the
+watchdog. The driver never resets a chassis.
+"""
 
 import math
 from collections.abc import Collection, Mapping

@@ -1,4 +1,9 @@
-"""How many samples a task has taken, told from this computer's clock. No I/O."""
+"""How many samples a task has taken, told from this computer's clock. No I/O.
+
+A USB or Ethernet device keeps its samples until it is asked for them, and its count of available samples may
+be an old one. The driver therefore reads as many samples as must have been taken by now. Every 0.7 s it asks
+for the count before and after a read, and corrects the estimate by the second answer.
+"""
 
 import math
 

@@ -37,23 +37,85 @@ Rate = Annotated[float, in_unit("Hz"), Field(ge=1)]
 
 
 class TaskSettings(Settings):
-    """Channels that share a sample clock."""
+    """A task is a group of channels that are sampled at one rate, by one clock of the device."""
 
     rate: Rate
+    """The sample rate. A module may round it, and the record holds the rate that the module reports. A slow
+    module, such as the NI 9217, repeats its last reading in a task that is faster than it converts."""
     channels: tuple[Name, ...] = Field(min_length=1)
-    clock: CounterName | None = None  # paces a tachometer, since a counter has no sample clock of its own
+    """The names of the task's analog inputs, or of one tachometer."""
+    clock: CounterName | None = None
+    """For a tachometer, a spare counter that gives the sample clock, such as `"cDAQ1/_ctr1"` or
+    `"Dev1/ctr1"`."""
 
 
 class NiDaqSettings(DeviceSettings):
-    """Once validated, it holds the `chassis`, `tasks` and averages that the file has left out."""
+    """The `ni-daq` driver runs an NI multifunction device (USB-600x, M Series, X Series) or a CompactDAQ
+    chassis.
+
+    `address` is `"local"` for NI-DAQmx on this computer, or `"HOST:PORT"` for NI's gRPC device server, which
+    is not encrypted. As shipped, that server listens on IPv6 only, so write `localhost:31763` and not
+    `127.0.0.1:31763`. `poll_interval` may be 0.5 s at most. Only one run can use a device at a time.
+
+    The driver asks the device what it can do, and `rig doctor` names what does not fit. The device's buffers
+    hold 5 s. An overflow or a reconnection restarts all tasks, and is recorded as a gap. No mean and no speed
+    is computed across a gap.
+
+    **After its watchdog has expired, a CompactDAQ chassis may need a reset.** NI-DAQmx's manual says that
+    clearing the expiry is enough, and the driver tries that. The cDAQ-9185's manual says that the chassis
+    does nothing until it is reset. In that case the run trips with its safe state unconfirmed, and you must
+    reset the chassis in NI MAX. Do so with the shaft at rest and the drive switched off. A reset drops the
+    outputs that hold, and the outputs of an NI 9269 or 9474 may glitch.
+
+    The driver has run only against our simulator, and never with NI's own library. It assumes these points:
+
+    - The watchdog keeps running after its process has ended. Try this with the motor uncoupled.
+    - Clearing an expiry leaves the outputs in their expiry states.
+    - Expiry states may be given for only some lines of a digital module. `hold` keeps the last value, and can
+      share a module with `off`. If a module refuses this, arming fails and says what to change.
+    - Each digital line can have its own task. An output keeps its value when its task is stopped or cleared.
+    - The watchdog can be fed from a second thread while a slow module starts, and committed tasks restart
+      quickly.
+    - A device refuses a watchdog that it lacks when the task is set up. If it refuses only at the start,
+      `rig doctor` passes and arming fails. The USB models of the X Series may have no watchdog at all.
+    - A device describes its terminals, ranges and rates as NI-DAQmx's reference says. A device without a
+      current input lists no current ranges.
+    - A task's first sample is taken when its start returns, and samples reach the computer within half of
+      `timeout`. A read brings the count of available samples up to date. The filter delay of a delta-sigma
+      module, 1 to 2 ms at 25.6 kHz, is not corrected.
+    - The error numbers for a lost link and for lost samples were chosen by their names and texts. Any other
+      error trips the run.
+    - An open bridge, RTD or thermocouple reads out of range on its module, and a current module reads beyond
+      21 mA. The modules accept the default ranges and excitations.
+    """
 
     chassis: str = ""
+    """The name of the device or chassis in NI MAX. You need this key only if the modules have been renamed.
+    Reserve a network chassis in NI MAX first."""
     simulated_model: str | None = None
+    """The model that the simulator acts as, such as `"USB-6001"`, `"USB-6211"` or `"cDAQ-9189"`. Without this
+    key, the simulator takes the first model that fits the table. The key has no effect on hardware."""
     watchdog_timeout: Period | None = None
+    """The device's watchdog switches the outputs off if triborig is silent for this time, from 0.5 s to
+    1.2 s. Without this key, the watchdog is not used. After a reconnection, a module that takes longer than
+    this time to start trips the run."""
     rate: Rate | None = None
+    """The sample rate of all analog inputs, if there are no `tasks`. Without this key it is 1 kHz. On a
+    device with one converter, the rate times the number of channels must stay within the device's highest
+    rate."""
     tasks: Mapping[Name, TaskSettings] = {}
+    """Gives the channels of a chassis different rates. Every analog input then belongs to one task, and so
+    does each module. There can be three analog tasks, with 4 million samples a second in all.
+
+    The fastest analog task keeps the time, so give it 10 Hz or more if a limit watches a tachometer. In a
+    chassis older than the cDAQ-9185, tasks can be apart by 50 ms and one sample. Put channels that must agree
+    more closely in one task.
+    """
     channels: Mapping[Name, Annotated[ChannelSettings, Field(discriminator="kind")]] = {}
+    """The inputs, each under the name of its channel. The key `kind` says which sensor each input has."""
     outputs: Mapping[Name, Annotated[OutputSettings, Field(discriminator="kind")]] = {}
+    """The outputs, by name. Off is 0 V or a low line, so wire each actuator to be safe there. An output keeps
+    its value when triborig ends or dies, unless a watchdog switches it off."""
 
     @field_validator("address")
     @classmethod

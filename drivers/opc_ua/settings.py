@@ -43,12 +43,34 @@ Node = Annotated[str, AfterValidator(_node_id)]
 
 
 class NodeChannel(Scaled):
+    """One variable that is read from an OPC UA server.
+
+    A reading is invalid if its status is Bad or Uncertain, or if it is not a single number. A Boolean counts
+    as 0 or 1 on a channel with no `unit`.
+    """
+
     node: Node
+    """The node's id, such as `"ns=2;s=Pressure"` or `"nsu=urn:lab;s=Pressure"`. A namespace's URI (`nsu=`)
+    stays right if the server numbers its namespaces anew."""
 
 
 class NodeOutput(ScaledOutput):
+    """One variable of an OPC UA server that a control can set.
+
+    Without `unit`, `min` and `max`, it is a switch from 0 to 1, and can be a control's `enable` line. A value
+    is written as the node's own data type, and is rounded for an integer. A write that the server refuses
+    trips the run.
+
+    The driver reads the outputs back. If the server has lost a value, as after a restart of the PLC, the run
+    trips and no output is switched on again. While the link is up, this protects only a node that the server
+    has been seen to keep for 0.3 s. So let the PLC's program latch its stop too.
+    """
+
     node: Node
-    on_expiry: Literal["off", "hold"] | None = None  # what the PLC does with it when the heartbeat stops
+    """The node's id, such as `"ns=2;s=Fan.Setpoint"`."""
+    on_expiry: Literal["off", "hold"] | None = None
+    """What your PLC's program does with this output when the heartbeat stops. Without this key, triborig
+    takes it to be `"off"`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -59,10 +81,18 @@ class NodeOutput(ScaledOutput):
 
 
 class Heartbeat(Settings):
-    """A counter that the PLC watches. `timeout` is how long its program lets the counter stand still."""
+    """A heartbeat is a node that triborig changes about ten times a second, so that a PLC can see that
+    triborig works.
+
+    **You must program the PLC** to switch the outputs off when the node stands still, and to keep them off
+    until they have been written as off. triborig cannot verify that the PLC does so.
+    """
 
     node: Node
+    """The node's id. A number counts up and wraps around, and a Boolean toggles."""
     timeout: Period = 1.0
+    """How long the PLC's program lets the node stand still, from 0.5 s to 60 s. If this time passes without a
+    heartbeat, the run trips, and outputs can only be switched off."""
 
     @field_validator("timeout")
     @classmethod
@@ -73,18 +103,42 @@ class Heartbeat(Settings):
 
 
 class Security(Settings):
+    """Signs and encrypts the connection. The files are PEM or DER, and their paths start at the rig file's
+    folder."""
+
     policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
+    """The security policy, which the server must offer."""
     mode: Literal["Sign", "SignAndEncrypt"] = "SignAndEncrypt"
+    """Whether messages are only signed, or also encrypted."""
     certificate: Path
+    """This computer's certificate, which the server must trust."""
     private_key: Path
-    server_certificate: Path  # the one server that is trusted
+    """This computer's private key. The key cannot have a password."""
+    server_certificate: Path
+    """The server's certificate, as exported from the server. No other server is accepted. The certificate's
+    dates are not checked."""
 
 
 class OpcUaSettings(ServerSettings):
+    """The `opc-ua` driver reads and sets the variables of a server, such as a PLC.
+
+    It needs `pip install "triborig[opc-ua]"`, but stored runs open and replay without that. `address` is
+    `"opc.tcp://HOST:PORT"`. Connecting may take five times `timeout`, so raise `timeout` for a slow PLC.
+
+    Every node is read at each poll and dated by this computer's clock. A value that does not change stays
+    valid for as long as the server answers. A PLC whose program has stopped may therefore go on giving its
+    last values.
+    """
+
     security: Security | None = None
+    """The certificates for a secure connection. Without them, nothing is signed or encrypted, and the
+    password is encrypted only if the server asks for that."""
     channels: dict[Name, NodeChannel] = Field(default_factory=dict)
+    """The variables to read, each under the name of its channel."""
     outputs: dict[Name, NodeOutput] = Field(default_factory=dict)
+    """The variables to set, each under the name of its output."""
     heartbeat: Heartbeat | None = None
+    """A node that the PLC watches, so that it can switch the outputs off if triborig dies."""
 
     @field_validator("address")
     @classmethod

@@ -1,4 +1,20 @@
-"""An ACS580 that turns the plant's shaft: the ABB Drives state machine, its ramp and its comm-loss timer."""
+"""An ACS580 that turns the plant's shaft: the ABB Drives state machine, its ramp and its comm-loss timer.
+
+Its ramp times are 0.1 s, but like a drive at its torque limit it takes at least 3 s to reach `max_speed`. It
+has these faults beside those of every device:
+
+- `overcurrent`: it trips on fault 2310 and coasts.
+- `potentiometer`: it reports its setpoint as its speed, and runs at half of its top speed.
+- `reads-zero`: it reports a speed of zero while the shaft turns.
+- `ignores-stop`: it acknowledges a stop and runs on, until its run enable drops or it trips.
+- `watchdog-off`: 58.14 is No action.
+- `run-enable-on`: 20.12 is always on.
+- `factory-ramps`: 23.12 and 23.13 are 20 s, which is assumed to be the factory value.
+- `factory-limits`: 30.11 and 30.12 are ∓1500 rpm, which is assumed too.
+- `inhibited`: the firmware reports "switch-on inhibited" while the run enable is off.
+- `local-mode`: the panel takes control, and the motor coasts.
+- `swapped`: another drive answers.
+"""
 
 import math
 from enum import Enum, auto

@@ -1,4 +1,9 @@
-"""A BeMoS controller that watches the plant's surface acoustic waves."""
+"""A BeMoS controller that watches the plant's surface acoustic waves.
+
+Its clock is 20 to 50 ppm off, and its buffer holds 16384 samples. With the fault `skip`, each reply lacks the
+older half of its samples. With `reboot`, it is silent for 2 s and then counts from zero. With
+`no-cycle-time`, it does not know the command `cycle_time`. With `swapped`, another unit answers.
+"""
 
 import json
 import math

@@ -1,4 +1,8 @@
-"""A Julabo circulator that tempers the plant's oil bath. Like the real one, it has no watchdog."""
+"""A Julabo circulator that tempers the plant's oil bath. Like the real one, it has no watchdog.
+
+With the fault `low-level`, it gives alarm −01 and stops. With `power-cut`, it is silent for 2 s, stops, and
+forgets its setpoint. With `swapped`, another unit answers.
+"""
 
 import math
 import re

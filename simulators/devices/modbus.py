@@ -1,4 +1,16 @@
-"""Any Modbus instrument, built from its table in the rig file and its profile."""
+"""Any Modbus instrument, built from its table in the rig file and its profile.
+
+It has only the registers that the table names, and a drive's time-out is 1.5 s. Stations at one address share
+one line, and each takes the link faults by itself. It has these further faults:
+
+- `factory-settings`: the communication-loss setting is off, and the heartbeat is not watched.
+- `wrong-settings`: every check of the profile fails.
+- `trip`: the instrument stops and shows the profile's first fault.
+- `local-stop`: the instrument stops without a fault.
+- `potentiometer`, `reads-zero`, `ignores-stop`: it acknowledges and does not obey, like the simulated ABB
+  drive.
+- `swapped`: another instrument answers, if the profile has `identity`.
+"""
 
 import math
 from collections.abc import Callable

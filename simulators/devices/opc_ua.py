@@ -1,4 +1,7 @@
-"""A PLC with an OPC UA server: binary over TCP without security, with the Read and Write services."""
+"""A PLC with an OPC UA server: binary over TCP without security, with the Read and Write services.
+
+It takes any login and obeys the heartbeat. After the fault `restart`, all its outputs are off.
+"""
 
 import math
 import struct

@@ -2,6 +2,10 @@
 
 The emulator reads the next file of a folder for each frame. It has no trigger line and keeps only wall time,
 so the address asks for a software trigger, and the files are renewed just before each one is due.
+
+Exposure and gain are set, but do not change the pixels. In lockstep, a frame shows the plant at most 20 ms
+before its time. On the wall clock, and just after opening, it can be a poll older. The fault `drop` fails
+every second frame, and each link fault fails every frame while it lasts.
 """
 
 import io

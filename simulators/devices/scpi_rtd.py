@@ -1,4 +1,8 @@
-"""A 34972A with a 34901A multiplexer in each slot, and platinum sensors wired as the rig file says."""
+"""A 34972A with a 34901A multiplexer in each slot, and platinum sensors wired as the rig file says.
+
+With the fault `broken-rtd`, the sensor on slip rings is open, or else the first sensor. With `slip-ring`, 25
+% of the readings on a turning shaft drop out, in place of 0.4 %. With `swapped`, another scanner answers.
+"""
 
 import re
 

@@ -26,7 +26,23 @@ class _Connection:
 
 
 class SocketSimulator(SimulatedDevice):
-    """A subclass answers requests from the plant's state; it never touches a socket."""
+    """The base class of a simulator. A subclass answers requests from the state of the simulated rig.
+
+    Write `set_up` and `answer` from the instrument's manual. Share no code with the driver, so that one
+    misreading cannot pass on both sides. Put the word `SIMULATED` in the identity, which marks the record.
+    The base class listens on loopback, and provides the faults `disconnect`, `freeze`, `late-reply` and
+    `garbage`.
+
+    - `settings` is the device's table, in SI, and `time` is the simulated time.
+    - `sensor(channel)` gives a function that reads the simulated rig. `actuator(output)` gives a function
+      that sets it, where None means unpowered.
+    - `faults` is the set of your own kinds for `--fault`, and `strikes(kind)` tells whether one is active.
+    - `request_ending` is the bytes that end a request. For other framing, override `take_request`.
+    - `address_format` is how the driver spells the address, such as `"socket://{host}:{port}"` for pyserial.
+
+    Apart from these, `withhold` and `step`, the attributes of the base class are internal. Begin the names of
+    your own attributes with an underscore.
+    """
 
     request_ending: ClassVar[bytes] = b"\n"
     address_format: ClassVar[str] = "{host}:{port}"
@@ -63,7 +79,11 @@ class SocketSimulator(SimulatedDevice):
         return line.strip()
 
     def withhold(self) -> None:
-        """Leave the client waiting for the reply to this request, or for the rest of it."""
+        """Leave the client waiting for the reply to this request, or for the rest of it.
+
+        Call this when the instrument ignores a request that the client expects to be answered. Otherwise
+        `--fast` waits for 60 s and fails.
+        """
         if self.world.lockstep:
             self.world.withheld.add(self.name)
             self._hang_up(self._asking)
@@ -74,6 +94,7 @@ class SocketSimulator(SimulatedDevice):
         return self._asking.session
 
     def step(self) -> None:
+        """Runs every 20 ms of simulated time. Extend it for ramps and timers, and call `super().step()`."""
         if self.swapped != self.strikes("swapped"):
             self.swapped = not self.swapped
             self.unplug()
