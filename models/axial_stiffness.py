@@ -2,6 +2,11 @@
 
 For balls, a `constant` is K in ball load = K·approach^1.5, and by default Hertz's at the free contact angle.
 The contact angle grows with the load, unless `fixed_angle` holds it at the free angle.
+
+With a fixed angle α₀ and Z balls, the load is Z·K·δ^1.5·(sin α₀)^2.5, as in Dudík (2018). His K of 435 710
+N/mm^1.5 comes from a table, where exact elliptic integrals give 433 770. His 3.13 and 3.18 have misprints, so
+Hertz's solution is used. A pair that is clamped by δ₀ each carries F(δ₀ + δ) − F(δ₀ − δ), and one bearing
+lifts off at F(2δ₀).
 """
 
 import math

@@ -2,6 +2,10 @@
 
 The loads are numbers or arrays, and their signs do not count. A load that the kind cannot carry does not
 count either: `models.load_distribution.require_carried` refuses it.
+
+The factors come from GOST 18855-2013 and GOST 18854-2013, which adopt the two standards. The factor 2.3 in
+the static load of a ball bearing above 45° was not checked against a source. The axial load is all that the
+bearing carries, including what the opposite bearing of a pair adds.
 """
 
 import math

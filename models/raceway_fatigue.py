@@ -1,4 +1,8 @@
-"""The contacts that a point of a bearing's inner raceway meets, at the place where they are heaviest."""
+"""The contacts that a point of a bearing's inner raceway meets, at the place where they are heaviest.
+
+A point meets Z(1 + Dw·cos α/Dpw)/2 contacts in a revolution. Vaculka (2016) takes twice the true cage speed,
+and so counts 2.47 contacts for his roller bearing where there are 8.235.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,6 +1,8 @@
 """Basic and modified rating life after ISO 281, and the share of it that running uses up.
 
 The constants of a_ISO agree with other programs' source. They were not checked against the standard's text.
+
+Damage adds up linearly. Without a catalogue's value, the fatigue limit is estimated from the static rating.
 """
 
 import math

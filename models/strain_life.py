@@ -1,4 +1,15 @@
-"""Brown and Miller's critical-plane life, with Morrow's mean stress. For comparing cases only."""
+"""Brown and Miller's critical-plane life, with Morrow's mean stress. For comparing cases only.
+
+    Δγ/2 + Δε/2 = 1.65·(σf′ − σm)/E·(2N)^b + 1.75·εf′·(2N)^c
+
+The method and the steel are those of Vaculka (2016), whose lives were 86 and 320 times short of ISO 281. The
+stress here comes from half-space theory instead of finite elements. His history scales the stress on the load
+axis. The rolling history is added, in which the orthogonal shear reverses and the life is about a hundred
+times shorter. His stress factor of 0.93, which was tuned to one case, is not used.
+
+Only planes with normals in the x-z plane are searched. With high friction, another plane may be worse. There
+is no correction for plasticity, no rainflow counting and no endurance limit.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""Axial stiffness from cycles of load and deflection, with its repeatability and hysteresis."""
+"""Axial stiffness from cycles of load and deflection, with its repeatability and hysteresis.
+
+The stiffness at a preload is the slope of a cubic in load^(2/3) through the rising samples within a factor of
+1.6 of that preload. It is averaged over the cycles, and then over the runs. The slope of one power law can be
+a few per cent off, because a growing contact angle follows no single power. A single run's interval comes
+from its cycles, and leaves out what a new seating would change.
+"""
 
 import math
 from collections.abc import Sequence

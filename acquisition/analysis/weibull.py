@@ -1,4 +1,9 @@
-"""The two-parameter Weibull distribution of lives, of which some are only known to be longer."""
+"""The two-parameter Weibull distribution of lives, of which some are only known to be longer.
+
+The fit is by maximum likelihood. The bounds come from Lawless's conditional method, which is exact when
+bearings run to failure or are taken off at another's failure. If a survivor outlasts the last failure, the
+shape gets one more degree of freedom and the scale half a failure more.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,15 @@
-"""The motion in time of a rotor on oil films: whirl, whip, ring speeds and losses."""
+"""The motion in time of a rotor on oil films: whirl, whip, ring speeds and losses.
+
+With each film's offset e, its tangential force F_t and its drag D = 2πμr³l/(c·√(1 − ε²)), a ring's speed
+follows
+
+    I·ω̇_r = D_inner·(ω − ω_r) − D_outer·ω_r − (e·F_t of both films)/2
+
+Below λ = 3 the asperities push back, with an assumed stiffness and without friction, so losses at a crawl are
+too low. The supply pressure adds no force. Four modes make the example turbocharger a little stiff: against
+all 18, its whirl frequencies are up to 1.8 % high, and the small orbit of its inner film is up to 40 % too
+large. With eight modes the frequencies are within 0.2 %.
+"""
 
 import cmath
 import math

@@ -3,6 +3,11 @@
 Node k has its deflection at index 2k and its slope at 2k + 1. With q = x + i·y, at speed ω:
 
     mass·q̈ + (damping − iω·polar)·q̇ + stiffness·q = f
+
+This follows Smolík (2018), with these differences. The beams have shear unless they are Rayleigh beams. The
+modulus is E, as for a slender beam: the E(1 − ν)/((1 + ν)(1 − 2ν)) of his 2.17 to 2.22c raises the free
+shaft's frequencies by 14 %. The shaft's gyroscopic term has the disc's sign, unlike his 2.22b, and the
+offset's term has a minus, unlike his 2.29. His tables 5.1 and 6.1 swap the units of the damping factors.
 """
 
 import math

@@ -1,6 +1,20 @@
 """The force of a short journal film, in closed form, with its derivatives.
 
 Radial is from the centre towards the journal; tangential is a quarter turn on, from x towards y.
+
+With the clearance c, the length l, the eccentricity ε, the attitude φ, the sum Ω of the walls' speeds, θ
+counted from the thinnest film and h = c(1 − ε·cos θ), the pressure at z from the middle is
+
+    p = (3μc/h³)·((Ω − 2φ̇)·ε·sin θ − 2ε̇·cos θ)·(z² − l²/4)
+
+It is integrated wherever it is positive. Smolík (2018, 4.43) takes a fixed half circle instead, which keeps
+negative pressure under squeeze. The length correction of Bastani and de Queiroz is held constant above an
+eccentricity of 0.95, because its radial factor turns negative near 1. Lands under half a diameter are not
+corrected, so the force steps at that length.
+
+The thesis has misprints that are not followed: the wall speeds over 2 in place of the radius in 4.41b and
+4.43, no π in 4.41b, no viscosity in the squeeze term of 3.28, and the sign of the pressure flow's torque in
+3.88 and 3.89.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""The film in a white-light picture of a contact."""
+"""The film in a white-light picture of a contact.
+
+Each pixel gets candidate films by its CIELAB distance from the colour table. The order that is chosen is that
+of the cheapest continuous film along the pixel's row and column. The film is then divided by the rise of the
+refractive index under the Hertz pressure (Lorentz-Lorenz), which is 6 % at 0.5 GPa. Above about 650 nm the
+colours fade, and not every misreading is caught: a simulated 700 nm has read as 644 nm.
+"""
 
 import math
 from dataclasses import dataclass

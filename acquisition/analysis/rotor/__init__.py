@@ -1,1 +1,4 @@
-"""Shaft motion from proximity probes. docs/rotor-analysis.md gives the signs and phases."""
+"""Shaft motion from proximity probes.
+
+docs/background/measurement-methods.md gives the signs and phases.
+"""

@@ -1,4 +1,10 @@
-"""Balancing by influence coefficients. Unbalances and 1X readings are complex, in the same sense."""
+"""Balancing by influence coefficients. Unbalances and 1X readings are complex, in the same sense.
+
+The corrections minimise all readings by least squares. A correction's uncertainty is the radius that holds
+the true one with 95 % confidence, if the readings' errors are independent. Their size comes from the scatter
+within the runs or from the fit's residual, whichever is worse. With only as many readings as planes, changes
+from run to run go unseen.
+"""
 
 import math
 from dataclasses import dataclass

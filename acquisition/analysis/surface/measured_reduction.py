@@ -1,4 +1,7 @@
-"""Amplitude reduction as measured: a film map against the same piece of the unloaded surface."""
+"""Amplitude reduction as measured: a film map against the same piece of the unloaded surface.
+
+The piece is found by cross-correlation, with shifts but no rotation. The method holds for pure rolling.
+"""
 
 from typing import NamedTuple
 

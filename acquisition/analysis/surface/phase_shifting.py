@@ -1,4 +1,8 @@
-"""Heights from five interferograms that lie a quarter of a fringe apart (Schwider and Hariharan)."""
+"""Heights from five interferograms that lie a quarter of a fringe apart (Schwider and Hariharan).
+
+Neighbouring pixels must differ by less than a quarter of the wavelength. The opposite direction of travel
+inverts the heights.
+"""
 
 import math
 

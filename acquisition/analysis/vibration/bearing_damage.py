@@ -1,4 +1,17 @@
-"""Where a bearing is damaged, if at all, from the lines in its vibration's envelope spectrum."""
+"""Where a bearing is damaged, if at all, from the lines in its vibration's envelope spectrum.
+
+A line's prominence is its height over the median around it. A part is named if its line meets all of these:
+
+- It has a prominence of 10, and a harmonic with a prominence of 3.5.
+- It is half as tall as the band's tallest line, apart from the shaft's first three orders.
+- It has three times the prominence of any other part's line that reaches 5 and is not its own sideband.
+- It is not an order of the shaft. So a damaged washer under an even number of elements gives `unclear`.
+- Its band has no mains hum that is over 1.4 times as tall, because a drive's tones make sidebands of hum.
+- It does not lie on hum of like height or on that hum's harmonics, unless it has sidebands.
+
+One ball more or less moves the lines by over 10 %, so an estimated geometry never names a part. Any line in a
+wide range then gives `unclear`, even on an order of the shaft.
+"""
 
 import math
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,10 @@
-"""The frequencies at which a defect on each part of a bearing makes impacts, and how far they may be off."""
+"""The frequencies at which a defect on each part of a bearing makes impacts, and how far they may be off.
+
+With Z elements and γ = element diameter × cos(contact angle)/pitch diameter, the outer ring's line is at Z(1
+− γ)/2 times the speed, and the inner ring's at Z(1 + γ)/2. An element's line is at twice its spin. The
+turning ring's line has sidebands at the shaft's frequency, and a slipping cage raises it. An axial load
+raises a ball bearing's contact angle, so a rig with that load has its lines sought over a range of angles.
+"""
 
 import math
 from typing import NamedTuple

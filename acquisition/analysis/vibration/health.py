@@ -1,4 +1,17 @@
-"""A bearing's health, from the history of its condition indicators. docs/bearing-health.md gives reasons."""
+"""A bearing's health, from the history of its condition indicators.
+
+A snapshot is not judged at standstill, or if its signal is constant or under a quarter of the baseline, as
+with a loose cable. At a new operating point, the state stays as it is while a baseline is learned. That
+baseline is divided by the growth that the bearing had already shown, so that a change of speed hides no
+damage.
+
+`degrading` returns to `healthy` after 30 quiet snapshots, unless a part has been named or another operating
+point still shows the change. `failed` never changes again. A part is named if at least 5 snapshots, and two
+thirds of those that point to any part, point to it.
+
+A clear defect while the baseline is learned makes the bearing `degrading` for good. The baseline is then half
+the measured level, so the bearing fails when its RMS doubles once more.
+"""
 
 import math
 from collections import Counter, deque

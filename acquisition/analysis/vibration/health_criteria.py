@@ -1,4 +1,14 @@
-"""The changes against a baseline that count as degrading or failed. docs/bearing-health.md gives reasons."""
+"""The changes against a baseline that count as degrading or failed.
+
+- A doubled indicator (6 dB) is more than a warming oil usually explains, and scatter alone does not reach
+  five standard deviations.
+- Four times the RMS is one and a half severity zones of ISO 10816-1, which are each a factor of 2.5 wide.
+- Impacts raise the peak before the RMS, so a high peak lowers the RMS that counts as a failure.
+- A bearing that breaks leaves little time, so a gross change needs only two snapshots.
+
+These are engineering conventions. ISO 10816 rates the velocity of whole machines, and sets no such limits for
+a bearing's acceleration. The criteria were developed with the IMS and FEMTO runs at hand.
+"""
 
 import math
 from collections import deque

@@ -1,4 +1,9 @@
-"""The stretch of a varying speed from which the shaft's angle is known well enough for a spectrum."""
+"""The stretch of a varying speed from which the shaft's angle is known well enough for a spectrum.
+
+On a ramp, a late reading moves every line by the lag times the acceleration, divided by the speed. Each line
+is sought over that further range. At 1500 rpm, this allows ramps of about 1200 rpm/s with 50 sampled readings
+a second, and about 60 rpm/s with one polled reading a second.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""The solver's film on the pixels of a measured map, for the conditions that were measured with it."""
+"""The solver's film on the pixels of a measured map, for the conditions that were measured with it.
+
+Nothing is fitted. The model is isothermal, Newtonian, smooth and fully flooded. The live page uses a coarse
+grid and rounded conditions, so its films can be a few per cent from the report's.
+"""
 
 import math
 from dataclasses import dataclass, replace

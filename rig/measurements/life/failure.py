@@ -1,4 +1,9 @@
-"""Tells from a run's trips whether its bearing has failed."""
+"""Tells from a run's trips whether its bearing has failed.
+
+A bearing has failed if a limit on its own vibration, temperature or friction tripped on a valid reading. A
+channel that is named after another part does not count. Nor does a control's feedback, unless it is a
+temperature that is named after the bearing. A limit's `bearing_failure` overrides these rules.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

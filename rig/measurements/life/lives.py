@@ -1,4 +1,9 @@
-"""The lives of bearings, from their endurance runs."""
+"""The lives of bearings, from their endurance runs.
+
+Damage does not heal, so a life ends at the first such trip. A trip on heat or friction ends it too, unless
+the bearing then ran on for more than a tenth of its life so far. On a computer without the specimen's ledger,
+a run shows that an earlier run is missing, but nothing shows a later one.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -54,7 +54,8 @@ def vibration(
 ) -> None:
     """Look for damage to a bearing's rings and rolling elements in its vibration.
 
-    The inputs for --map are vibration and speed.
+    Of a run, the last steady stretch is judged, and up to four later stretches of varying speed. The exit
+    status does not depend on the verdict. The inputs for --map are vibration and speed.
     """
     from rig.measurements.vibration.analysis import analyse_vibration
     from rig.runs.batch import for_each

@@ -1,4 +1,8 @@
-"""Sweeps of film against speed in a run or a text file, and the oil file that follows from one."""
+"""Sweeps of film against speed in a run or a text file, and the oil file that follows from one.
+
+Older PCS files state no units, and are read in m/s, °C, N and nm. If the ball's speed is zero throughout, the
+ball is taken to roll freely. Otherwise the mean of the two speeds is used, which no real file has confirmed.
+"""
 
 from dataclasses import replace
 from pathlib import Path

@@ -77,7 +77,12 @@ def film(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Film thickness from interference colours, or curvature from rings. A run has its own settings."""
+    """Film thickness from interference colours, or curvature from rings. A run has its own settings.
+
+    The inputs for --map are speed, film, load and temperature, in the table of a sweep. Films from
+    --colour-table are corrected for pressure only if you give --refractive-index, --pixel-size,
+    --ball-radius and --modulus.
+    """
     from acquisition.analysis.film.calibration import Calibration
     from rig.measurements.film.analysis import pictures
     from rig.measurements.film.recorded_films import calibrated_contact

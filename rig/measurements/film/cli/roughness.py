@@ -70,7 +70,14 @@ def roughness(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Find Ra and Rq of measured profiles and maps, and what is left of them in a contact."""
+    """Find Ra and Rq of measured profiles and maps, and what is left of them in a contact.
+
+    The inputs for --map are position, y and height. A table may also hold heights alone or a matrix of
+    heights, which need --pixel-size.
+
+    Between phase-shifted images, the objective moves an eighth of the wavelength. The opposite direction
+    inverts the heights, so check the skewness on a known scratch.
+    """
     from rig.measurements.film.analysis.roughness import Roughness, RoughnessSettings
     from rig.measurements.film.ball_on_disc import Rolling
     from rig.measurements.film.sections.roughness import roughness_summary

@@ -29,7 +29,11 @@ def weibull(
     reading: "ReadingOptions",
     as_json: Json = False,
 ) -> None:
-    """Fit a Weibull distribution to bearings' lives, and give L10 with its bounds."""
+    """Fit a Weibull distribution to bearings' lives, and give L10 with its bounds.
+
+    The inputs for --map are life, failed, censored, count, name and reason. Without a column of states,
+    every bearing in a table has failed.
+    """
     from rig.measurements.life.analysis import WeibullAnalysis
     from rig.measurements.life.settings import WeibullSettings
     from rig.options.output import print_json

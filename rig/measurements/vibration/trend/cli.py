@@ -57,7 +57,8 @@ def trend(
 ) -> None:
     """Follow a bearing's health through a test, and find when it began to degrade and when it failed.
 
-    The inputs for --map are vibration, speed, load and axial_load.
+    A folder's files are read in the order of their names, and snapshots count from 0. The exit status is 0
+    for any state. The inputs for --map are vibration, speed, load and axial_load.
     """
     from dataclasses import replace
 
