@@ -76,6 +76,6 @@ def test_the_table_gives_the_model_again_without_other_files():
 
 
 def test_the_manuals_rotor_file_can_be_used(cli):
-    page = (Path(__file__).parents[4] / "docs" / "rotor-model.md").read_text("utf-8")
+    page = (Path(__file__).parents[4] / "docs/background/rotor-models.md").read_text("utf-8")
     Path("rotor.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1], "utf-8")
     assert len(cli("model", "rotor", "rotor.toml", "--speed", 3000, "--json").json["unbalance"]) == 3
