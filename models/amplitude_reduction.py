@@ -1,4 +1,30 @@
-"""How much of a roughness wave survives in a lubricated contact, and the λ that follows from it."""
+"""How much of a roughness wave survives in a lubricated contact, and the λ that follows from it.
+
+It follows Šperka (2011), chapter 2. In pure rolling, this share is left of a wave of length ℓ, where M and L
+are Moes' groups, a is Hertz's radius and b his half-width:
+
+    circular contact      ∇ = (ℓ/a)·√(M/L)          1/(1 + 0.15·∇ + 0.015·∇²)
+    line contact          ∇ = (ℓ/b)·M^0.75/√L       1/(1 + 0.125·∇ + 0.04·∇²)
+
+A wave shorter than the contact keeps at least 0.15, the least that Šperka measured. A ball bearing's wide
+ellipse counts as a line contact. The curves hold from 0.5 GPa, for transverse or isotropic roughness. Grooves
+along the rolling direction flatten more. No measured pair of surfaces was available as a check.
+
+With sliding, Hooke's perturbation gives two waves. Let v be the rough surface's speed, h the film, ω = 2π/ℓ,
+τ₀ the Eyring stress and B the oil's bulk modulus. A flattened wave travels with the surface:
+
+    A = (1 − iCQ)/(1 − iQ(1 + C))      Q = sign(v − u)·6τ₀ℓ²/(π²E′h²)      C = hE′ω/4B
+
+The second wave is born in the inlet, where the two add up to the circular curve's share at ∇′. The imaginary
+part of its wavenumber ψ is its decay:
+
+    ψ = ω·v/u + i·E′h³ψ³/(48uη·(1 + E′hψ/4B))      η = τ₀h/(2·|v − u|)
+    ∇′ = 0.8·∇·(v/u)^(0.1 + 0.5K)                  K = 1 − tanh(0.25·|Q|/∇)
+
+This does not join the rolling curve as sliding vanishes. It matched Šperka's measurements with the rough
+surface slower, but not with it faster. His 2.16 prints a scrambled fraction for A, and his 2.20 a growing
+wave whose wavenumber lacks its root. For his (1 + Σ)/2 in 2.22 we read v/u, which is unconfirmed.
+"""
 
 import cmath
 import math

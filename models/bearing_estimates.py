@@ -1,6 +1,16 @@
 """What a catalogue does not say about a bearing, estimated from its outside and its static rating.
 
-docs/bearings.md says which bearings these rules were fitted on, and how closely they meet them.
+The proportions were fitted on few bearings: eight sizes of deep-groove ball bearing (four of them
+unconfirmed), the B7214, the N306 and NU206, the 30204 and the 81212. No geometry of a thrust ball bearing was
+known. Needle and spherical roller bearings are outside these rules.
+
+On the same bearings, which is no independent test, the number of elements is at most one off, and the pitch
+diameter up to 6.4 % too small. The elements' diameter is within 4 %, except that it is 10.5 % too large for
+the 6306 unless the number of balls is given. The rollers are 2 % too long for the N306, and 16 % too short
+for the NU206.
+
+The clearance is near the middle of the normal class for a bore of 30 mm, and was not checked against a table
+for other sizes. The roughness is a guess, since only the N306's was measured.
 """
 
 import math

@@ -1,4 +1,17 @@
-"""How wrong an estimated value may be, as the ends that hold 95 %. docs/film-ratio.md gives the reasons."""
+"""How wrong an estimated value may be, as the ends that hold 95 %.
+
+The widths are judgements, and have not been fitted to measured films. They rest on these observations:
+
+- Raceways range from about 0.02 to 0.2 µm Ra, with the kind and the make.
+- An 81212 has 15 or 19 rollers, and chamfers and the cage take an unknown share of a bearing's width.
+- The rule for the elements' diameter is least sure for kinds that it was not fitted to.
+- Published pitch diameters mostly lie within 3 % of the mean diameter.
+- Tapered bearings range from about 10° to 29°, and an osculation of 0.52 stands for 0.51 to 0.54.
+- The error of the clearance is about one clearance class.
+- α and the density scatter among oils of one type, and an ester has two thirds of a mineral oil's α.
+- A grease's one starvation factor stands for every speed and temperature. Without a factor, starvation thins
+  the film, and the thickener can add some.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress

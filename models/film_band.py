@@ -1,4 +1,9 @@
-"""How sure the predicted film ratio is, given the tolerances of what went into it."""
+"""How sure the predicted film ratio is, given the tolerances of what went into it.
+
+The default tolerances are assumed. That of α spans 18 to 21 /GPa, which are both plausible for a mineral oil.
+That of the clearance is half of the N306's range of 20 to 45 µm. The film factor, the starvation of an oil
+and the model's own error are outside the band.
+"""
 
 import math
 from dataclasses import dataclass

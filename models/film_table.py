@@ -4,6 +4,9 @@ Roelands' and Dowson and Higginson's laws each bring a pressure of their own, so
 film: it takes four groups. The table's are α·p_h = L·√(M/2π), L, α and Roelands' exponent z. It stores the
 logarithm of the solver's film over the asymptotic one. That is nearly flat, so few nodes suffice, and holding
 it at the table's edge continues the film along the right asymptote.
+
+It covers α·p_h from 2 to 100, L from 1 to 40, α from 10 to 35 /GPa and z from 0.25 to 1.15. After any change
+to the solver, rebuild it with `rig model table --out models/film_table.npy`.
 """
 
 import math

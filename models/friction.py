@@ -1,4 +1,12 @@
-"""Friction torque of a cylindrical roller bearing: Palmgren's two terms, and one for touching asperities."""
+"""Friction torque of a cylindrical roller bearing: Palmgren's two terms, and one for touching asperities.
+
+In N·mm, with D_pw in mm, the viscosity ν in mm²/s, the speed n in rpm and the oil supply s from 0 to 1:
+
+    M = s·10⁻⁷·f₀·max(νn, 2000)^(2/3)·D_pw³ + (f₁ + e^(−1.8·λ^1.2)·(s·f_oiled + (1 − s)·f_dry))·F·D_pw
+
+Only forecasts and simulated plants use it, and no measured torque checks it. It has no loss from seals or
+churning, and no added friction from a closed clearance.
+"""
 
 import math
 from dataclasses import dataclass

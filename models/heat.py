@@ -1,4 +1,9 @@
-"""A lumped thermal network of the bearing's rings, its sump and the oil bath."""
+"""A lumped thermal network of the bearing's rings, its sump and the oil bath.
+
+Each lump follows C·dT/dt = P + Σ G·(T_other − T). Each ring takes half of the friction's heat, the bath takes
+the thermostat's power, and the oil flow joins sump and bath. The defaults were chosen to give the warm-up
+that Chmelař (2019) reports, so agreeing with that validates nothing.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,15 @@
-"""The film that is lost because shear warms the oil on its way into the contact."""
+"""The film that is lost because shear warms the oil on its way into the contact.
+
+With the oil's thermal conductivity k and B = −(dη₀/dT)·u²/k, the film is multiplied by
+
+    (1 − 13.2·(p_h/E′)·B^0.42) / (1 + 0.213·B^0.64)
+
+This is the fit of Gupta, Cheng, Zhu, Forster and Schrand (1992) for line contacts, without its term for
+sliding. Balls use it too. With it λ peaks at some speed, so a transition may never be reached.
+
+No measurement checks it. For the N306 at 10 kN, 3000 rpm and 40 °C, it gives 0.87 with VG 46 and 0.80 with VG
+100. Another fit in use, 1/(1 + 0.1·(4B)^0.64), gives 0.92 and 0.86.
+"""
 
 import numpy as np
 

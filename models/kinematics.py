@@ -1,4 +1,12 @@
-"""Speeds and pass frequencies of a rolling bearing with one ring turning, without slip."""
+"""Speeds and pass frequencies of a rolling bearing with one ring turning, without slip.
+
+With Z elements of diameter D on the pitch diameter D_pw, γ = D·cos α₀/D_pw, and the inner ring at f = ω/2π:
+
+    cage f(1 − γ)/2      element spin f(1 − γ²)·D_pw/2D      entrainment speed ω·D_pw(1 − γ²)/4
+    outer pass Z·f(1 − γ)/2      inner pass Z·f(1 + γ)/2
+
+If the outer ring turns at f instead, the cage turns at f(1 + γ)/2.
+"""
 
 import math
 from dataclasses import dataclass

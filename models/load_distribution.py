@@ -1,4 +1,35 @@
-"""How balls, or rollers and the slices of each, share a radial and an axial load (after ISO/TS 16281)."""
+"""How balls, or rollers and the slices of each, share a radial and an axial load (after ISO/TS 16281).
+
+The element at the angle φ from the radial load carries Q at its contact angle β. The ring's radial shift δ_r
+and axial shift δ_a are solved so that Σ Q·cos β·cos φ and Σ Q·sin β equal the two loads. The rings are rigid,
+and are held parallel or at the tilt ψ. With the inner raceway's diameter d_i and the inner ring ΔT warmer
+than the outer, the diametral operating clearance is
+
+    P_d = clearance − interference·bore/d_i − α_T·ΔT·(d_i + D)
+
+A negative P_d preloads every element. In an angular-contact bearing, the free contact angle α₀ stands for the
+clearance, so P_d holds only the fit and the heat. In a tapered or thrust bearing P_d is 0, because the rings
+move along the axis until the elements touch.
+
+Rollers keep β = α₀. Each is cut into 40 slices that do not interact, so edge stresses are missed. In N and
+mm, with the length L and the profile P, the slice at y carries
+
+    q = 35948·L^(8/9)/40 · max(0, ((δ_r + y·tan ψ)·cos φ − P_d/2)·cos α₀ + δ_a·sin α₀ − 2·P(y))^(10/9)
+
+Each ball has its own contact angle. With the osculations f_i and f_o, the centres of the grooves lie A = (f_i
++ f_o − 1)·D apart when the ball just touches, and a₀ is the axial part of that distance:
+
+    r = A·cos α₀ − P_d/2 + δ_r·cos φ      a = a₀ + δ_a      tan β = a/r
+    Q = K(β)·max(0, √(r² + a²) − A)^1.5
+
+K(β) is the constant of the ball's two point contacts in series. The axial shift of a deep-groove bearing
+counts from the centred position, and that of the other kinds from where the elements first touch.
+
+The roller model follows Chmelař (2019), section 5.2. Axial load and the other kinds are additions. It
+corrects four slips of the thesis: the linear slice force of 5.13, Hertz's formulas with the load for the load
+per length in 3.4, 5.23 and 5.24, the terms in 1/ν of the fit in 5.20 (for Lamé's thick ring), and a roller
+radius of 0.055 m in table 5.6.
+"""
 
 import math
 from dataclasses import dataclass

@@ -2,6 +2,11 @@
 
 The factors are those of GOST 18854-2013 and GOST 18855-2013, which adopt the two standards. The formulas take
 millimetres and give newtons.
+
+fc meets their tables within 0.1. The factor 61.6 of a thrust ball bearing continues the table of f0 to γ = 0,
+and gives the 4200 MPa that define the static rating within 1.5 %. For the deep-groove presets, SKF's static
+ratings are within about 2 % of these, and its dynamic ratings are 4 to 5 % higher. For the NU206, the
+formulas give 42.5 and 41.5 kN at the rollers' full length, where SKF gives 44 and 36.5 kN.
 """
 
 import math

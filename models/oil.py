@@ -1,4 +1,15 @@
-"""Viscosity and density of an oil, or of a grease's base oil, over temperature and pressure."""
+"""Viscosity and density of an oil, or of a grease's base oil, over temperature and pressure.
+
+The oil is Newtonian. Over temperature, its viscosity ν in mm²/s follows Walther's law (ASTM D341): ln ln(ν +
+0.7) is linear in ln T, with the standard's further terms for thin oils. Over pressure, it follows the laws of
+Roelands and of Dowson and Higginson, which no measurement of ours checks:
+
+    ln(η/η₀) = A·((1 + p/p₀)^z − 1)      A = ln(η₀ / 6.35·10⁻⁵ Pa·s), p₀ = 198 MPa, z = α·p₀/A
+    ρ/ρ₀ = (590 MPa + 1.34p)/(590 MPa + p)
+
+The preset oils are those of Chmelař (2019), table 6.3. That table prints α a thousand times too small, and
+table 5.8 prints m²/s for mm²/s.
+"""
 
 import math
 from dataclasses import dataclass
@@ -47,7 +58,18 @@ _THINNEST_INDEXED = 2 * MM2_PER_S
 
 
 class BaseOilType(NamedTuple):
-    """What is usual for one type of base oil. docs/oil.md gives the sources."""
+    """What is usual for one type of base oil.
+
+    Gold's law is α = s·ν^t (Gold et al., 2001; we have not read the paper). The pairs for PAO, ester and PAG
+    are those in GearC/oils.py of github.com/cfernandesFEUP/Gear-Calculation. That file has the same two
+    numbers for mineral oil, in each other's place. The same author's later GEARpie exchanges s and t for all
+    four oils, and also the pairs of PAO and ester. It then gives over 100 /GPa for a mineral oil, so we
+    follow the earlier program. If the two pairs did belong the other way round, α would change by 10 % and
+    the film by 5 to 8 %.
+
+    For the VG 46 preset at 40 °C, the law gives 16.9 /GPa where the preset has 21. That makes the film 10 to
+    15 % thinner. The densities are round values, and one that is 5 % off changes the film by 3.5 %.
+    """
 
     gold_factor: float  # α at a viscosity of 1 mm²/s
     gold_exponent: float

@@ -1,4 +1,23 @@
-"""The elliptical contact: Hertz's exact solution, and the fits of Hamrock-Dowson and Moes for its film."""
+"""The elliptical contact: Hertz's exact solution, and the fits of Hamrock-Dowson and Moes for its film.
+
+R is the reduced radius along the rolling direction, and R_y that across it. With Carlson's integrals R_D and
+R_F, the ellipticity k, the semi-axes b and k·b, and the approach δ under a load Q follow from
+
+    R_y/R = R_D(0, k², 1)/R_D(0, 1, k²)      b³ = 2QR·R_D(0, k², 1)/(πE′)
+    δ = 3Q·R_F(0, k², 1)/(πE′b)              p_h = 3Q/(2πk·b²)
+
+With U = η₀u/(E′R), G = αE′ and W = Q/(E′R²), Hamrock and Dowson's films are
+
+    h_min = 3.63·R·U^0.68·G^0.49·W^−0.073·(1 − e^(−0.68k))
+    h_c = 2.69·R·U^0.67·G^0.53·W^−0.067·(1 − 0.61·e^(−0.73k))
+
+Moes and Nijenbanning's central film of a circular contact blends four limits in M = W·(2U)^−¾ and L =
+G·(2U)^¼.
+
+Three figures of Šperka (2011) are not reproduced. The materials of his table 5.1 give E′ = 126.8 GPa, and we
+take the 123.8 GPa that he prints. His first ball's contact radius of 159 µm implies 26 N, not 28 N. For his
+oil 2400N, the fit gives 88 and 355 nm, where he has 150 and over 600 nm.
+"""
 
 import math
 from dataclasses import dataclass

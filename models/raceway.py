@@ -1,4 +1,14 @@
-"""A rolling element on either raceway. Rollers and balls answer the same questions about one slice."""
+"""A rolling element on either raceway. Rollers and balls answer the same questions about one slice.
+
+A tapered roller has the outer raceway's angle on both raceways, and its own cone angle is neglected. The
+radii and speeds of its slice at y are 1 + 2y·sin α₀/D_pw times those at its middle, as for cones with one
+apex. The rib's force, friction and film are not modelled.
+
+A thrust roller has the same radius at every slice, and a slice's entrainment speed is 1 + y/D_pw times the
+middle's. The sliding at its ends does not enter the film.
+
+A groove of radius f·D gives a ball the reduced radius D/(2 − 1/f) across the rolling direction.
+"""
 
 import math
 from dataclasses import dataclass

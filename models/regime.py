@@ -1,4 +1,16 @@
-"""The film ratio λ of a rolling bearing, and the lubrication regime that follows from it."""
+"""The film ratio λ of a rolling bearing, and the lubrication regime that follows from it.
+
+It follows Chmelař (2019), for the element on the load line and without tilt:
+
+    λ = film_factor·starvation_factor·h_min/√(Rq₁² + Rq₂²)
+
+A roller's h_min comes from `film_table`, at the slice where it is thinnest. A ball's comes from
+`point_ehl.table`, at its loaded contact angle. λ and h_min are those of the raceway with the lower λ, and the
+peak pressure is the higher of the two raceways'.
+
+The transition speeds in table 6.4 of the thesis are about twice ours, and nothing is tuned to them. The
+likely cause is the factor of two in its equation 5.26 (see `line_contact`).
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,6 +1,16 @@
 """SKF's model of a rolling bearing's friction torque: its rolling and sliding terms, without seals and drag.
 
 The formulas and constants are those of the SKF General Catalogue. They work in N, mm, rpm and mm²/s.
+
+With the speed n, the viscosity ν, and the mean d_m of the bore d and the outer diameter D:
+
+    M = φ_ish·φ_rs·G_rr·(νn)^0.6 + G_sl·(0.15·φ_bl + µ_EHL·(1 − φ_bl))
+    φ_ish = 1/(1 + 1.84·10⁻⁹·(n·d_m)^1.28·ν^0.64)
+    φ_rs = exp(−K_rs·νn·(d + D)·√(K_z/(2(D − d))))
+    φ_bl = exp(−2.6·10⁻⁸·(νn)^1.4·d_m)
+
+G_rr and G_sl depend on the loads, the design and the series. K_rs is that of a grease, or of a low oil bath
+or a jet.
 """
 
 import math

@@ -1,4 +1,20 @@
-"""The oil film in an elliptical contact: steady, isothermal, Newtonian elastohydrodynamics."""
+"""The oil film in an elliptical contact: steady, isothermal, Newtonian elastohydrodynamics.
+
+The equations are
+
+    ∂/∂x(ρh³/(12η)·∂p/∂x) + ∂/∂y(ρh³/(12η)·∂p/∂y) = u·∂(ρh)/∂x      where p > 0
+    h = h₀ + x²/(2R) + y²/(2R_y) + 2/(πE′)·∬ p(x′, y′)/√((x − x′)² + (y − y′)²) dx′dy′
+    ∬ p dx dy = Q
+
+Half of the contact is solved on 21 × 17, 32 × 26 and 48 × 39 cells, and if necessary on 72 × 58 and 108 × 39.
+A result needs the last two grids to agree within 2 % on the central film and 4 % on the minimum. That
+estimates the error, and does not bound it. The grids are too coarse for the height of the pressure spike, and
+the pressure between the nodes may be about 2 % of its peak off.
+
+The solver converges on 30 circular contacts with Moes' M from 5 to 1000 and L from 2 to 20. Near M = 5 and L
+= 15 the central film settles slowly, and may be about 2 % off. No independent solution checks an ellipse
+between the circle and the line.
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -7,6 +7,14 @@ usual oil, with a smaller α, and with a smaller and a larger exponent z of Roel
 The thinnest film lies behind the centre at light loads, and at the sides at heavy ones. Each place has its
 own table, since their minimum has a kink. A table stores the logarithm of the solver's film over Hamrock and
 Dowson's. Holding that at its edge continues the film along their fit.
+
+It covers α*·p_h from 4 to 100, L from 2 to 40, ratios of the radii from 1 to 128, α from 8 to 35 /GPa and z
+from 0.25 to 1.15. Two corners are empty: a light load at a high speed, with α*·p_h below 0.45·L, and a very
+heavy load on a very thin film. The film also counts as extrapolated where the nodes are so far apart that
+errors reach 4 to 7 %: below α*·p_h = 0.7·L, and above L = 15 where the ratio is below 5.
+
+After any change to the solver, rebuild it with `rig model table --balls --out models/point_ehl/table.npy`.
+That takes about a quarter of an hour.
 """
 
 import math

@@ -38,7 +38,9 @@ class _OilFile(Settings):
     name: str = ""
     """The name that reports show. Without it, they show the name of the file."""
     simulated: bool = False
-    """Marks a file that was fitted to a simulated run, and so says nothing of a real oil."""
+    """Marks a file that was fitted to a simulated run, and so says nothing of a real oil. A real rig
+    refuses it.
+    """
     kind: Annotated[Literal["oil", "grease"], _AnyCase] = "oil"
     """A grease is modelled as its base oil. No oil flows through a greased bearing, so a limit that has
     `only_oiled` and watches a flow is suspended. All other limits stay active.

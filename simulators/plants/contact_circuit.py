@@ -1,6 +1,14 @@
 """The voltage across a bearing in a voltage divider, from the statistics of its asperities.
 
 The summits have Gaussian heights (Greenwood and Williamson). No real recording was at hand.
+
+A summit touches if it is higher than the central film. The number of touching summits in a contact has a
+Poisson distribution, whose mean follows from the Hertz area. An element conducts while summits touch on both
+raceways, and all loaded elements are in parallel. The circuit opens and closes at random with the resulting
+share of time and rate. The model shares no threshold with the estimator.
+
+It has no insulating layer of oxide or additives, no current through the cage and no discharges. The elements
+keep their places in the load zone, so the signal has no lines at the pass frequencies.
 """
 
 import math

@@ -1,4 +1,16 @@
-"""A plant for any rig file, built from the file's own channels, controls and limits."""
+"""A plant for any rig file, built from the file's own channels, controls and limits.
+
+It takes its rates, its cooling and the size of its vibration from the controls and limits, so that a healthy
+rig stays inside them. It therefore predicts nothing about the real machine.
+
+Each `[specimens.NAME]` table gives one bearing on the shaft. All have the same speed, loads and oil supply,
+and each has its own true parameters, film, temperatures and signals. A channel `NAME_x` shows that bearing. A
+channel without a prefix shows the first one, except that the torque is the whole shaft's. If a device has the
+same name as a specimen, a fault of the specimen is written as `plant:NAME_KIND`.
+
+A bearing takes the loads that its kind can carry, and has enough oil whether or not a pump runs. The friction
+of a 6205 that stands in is scaled down to fit the torque limit, but that of a named bearing is not.
+"""
 
 import math
 from collections.abc import Callable, Mapping

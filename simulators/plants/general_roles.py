@@ -1,4 +1,8 @@
-"""Infers what each channel of a rig file shows, and which controls turn, load, oil and heat the bearing."""
+"""Infers what each channel of a rig file shows, and which controls turn, load, oil and heat the bearing.
+
+A sensor behind a formula reads what makes the formula right. With `torque = "force * arm"`, the channel
+`force` shows the friction torque over `arm`. This works for formulas that are linear in one measured channel.
+"""
 
 import re
 from collections.abc import Collection, Mapping

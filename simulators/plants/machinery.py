@@ -1,4 +1,8 @@
-"""The machinery around a specimen: shaft, load cylinder, and the oil bath with its circuit and thermostat."""
+"""The machinery around a specimen: shaft, load cylinder, and the oil bath with its circuit and thermostat.
+
+The bath's size and powers are those of Chmelař (2019). The thermal network gives his warm-up at 10 kN: about
+1.5 K during a ramp of 20 s, and about 65 °C after 600 s at 3000 rpm. The other numbers are assumed.
+"""
 
 import math
 from collections.abc import Mapping

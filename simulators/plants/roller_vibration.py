@@ -1,4 +1,8 @@
-"""The housing's acceleration: the shaft's first two orders, noise from the contacts, and defects' impacts."""
+"""The housing's acceleration: the shaft's first two orders, noise from the contacts, and defects' impacts.
+
+A defect of the standing ring lies on the load line, and the others pass through the load zone. The sizes of
+the impacts are assumed, not measured.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,10 @@
-"""The bearing on test: its film, friction, vibration, SAW signal and electrical contact."""
+"""The bearing on test: its film, friction, vibration, SAW signal and electrical contact.
+
+The film is that of `models.regime` with the true parameters, so a plant cannot reveal an error in that model.
+There is no wear, running-in or tilt, and no added friction from a closed clearance. A dry bearing that nobody
+stops heats by hundreds of kelvin without failing. With balls or tapered rollers, the SAW signal remains that
+of cylindrical rollers.
+"""
 
 import math
 from collections.abc import Callable, Mapping

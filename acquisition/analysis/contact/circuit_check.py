@@ -1,4 +1,10 @@
-"""Whether a contact circuit can be believed, and what its share of contact says of the film."""
+"""Whether a contact circuit can be believed, and what its share of contact says of the film.
+
+One path of touching asperities closes the circuit, so the share stays near 1 through boundary and much of
+mixed lubrication. The method therefore never reports boundary lubrication, and "full film" means only that
+the circuit is open. A thick oil or a grease can stay trapped at rest, and then fails the check of a sound
+circuit.
+"""
 
 import math
 from enum import IntEnum

@@ -1,4 +1,8 @@
-"""The speed at which a bearing lifts off: where it is in metallic contact for half of the time."""
+"""The speed at which a bearing lifts off: where it is in metallic contact for half of the time.
+
+The uncertainty combines the scatter about a straight line with the step in speed between two windows. It does
+not cover the circuit, the threshold, or a speed reading that is filtered.
+"""
 
 import math
 from typing import NamedTuple

@@ -33,7 +33,7 @@ def bearing_of(table):
 
 @pytest.mark.parametrize("name", preset_names("bearing"))
 def test_a_presets_catalogue_line_gives_nearly_its_geometry(name):
-    """The margins are the largest errors that docs/bearings.md states."""
+    """The margins are the largest errors that models/bearing_estimates.py states."""
     known, estimate = bearing_of(name), bearing_of(line_of(name))
     assert {"elements", "element_diameter", "pitch_diameter", "roughness"} <= set(estimate.estimated)
     assert estimate.kind == known.kind
