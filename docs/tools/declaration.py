@@ -3,6 +3,7 @@
     <!-- picture: terminal: rig check ramp.toml | lines: 30 -->
     <!-- picture: run: rig run rotor-run-up --sim --fast --out up | report: up | section: Orbit -->
     <!-- picture: live: rig run stribeck --sim | after: 40 -->
+    <!-- picture: live: rig manual friction --sim | operate: calibrate -->
     <!-- picture: html: orbit.html -->
 
 The page's own examples run first, and then each `run:`. A command that is meant to be refused ends with
@@ -12,7 +13,7 @@ The page's own examples run first, and then each `run:`. A command that is meant
 import re
 from dataclasses import dataclass
 
-_OPTIONS = {"terminal": {"lines"}, "report": {"section"}, "html": {"section"}, "live": {"after"}}
+_OPTIONS = {"terminal": {"lines"}, "report": {"section"}, "html": {"section"}, "live": {"after", "operate"}}
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Declaration:
     section: str
     lines: int
     after: float
+    operate: str
+    """Names a function of docs/tools/operations.py."""
 
     @classmethod
     def parse(cls, text: str) -> "Declaration":
@@ -41,4 +44,5 @@ class Declaration:
             section=given.get("section", ""),
             lines=int(given.get("lines", 40)),
             after=float(given.get("after", 10)),
+            operate=given.get("operate", ""),
         )

@@ -21,6 +21,7 @@ from playwright.sync_api import Page, sync_playwright
 from docs.tools import pages, terminal
 from docs.tools.declaration import Declaration
 from docs.tools.examples import ExampleError, arguments_of, run_examples
+from docs.tools.operations import OPERATIONS
 from rig.options.common import Status
 
 WIDTH = HEIGHT = 1100  # px
@@ -75,7 +76,7 @@ def take(declaration: Declaration, commands: Commands) -> bytes:
             tab.set_content(terminal.as_html(subject.partition(" # ")[0], output, declaration.lines))
             return tab.locator("pre").screenshot()
     if declaration.kind == "live":
-        return _live_page(subject, declaration.after)
+        return _live_page(subject, declaration.after, declaration.operate)
     file = Path(subject, "report.html") if declaration.kind == "report" else Path(subject)
     if not file.is_file():
         raise ExampleError(f"The commands did not make {file}.")
@@ -119,7 +120,7 @@ def _html_file(file: Path, heading: str) -> bytes:
         return tab.screenshot(full_page=True, clip={"x": 0, "y": top, "width": WIDTH, "height": height})
 
 
-def _live_page(line: str, seconds: float) -> bytes:
+def _live_page(line: str, seconds: float, operation: str) -> bytes:
     arguments = arguments_of(line)
     with TemporaryDirectory(dir=".") as folder:
         added = ["--web", "127.0.0.1:0"] + ["--no-browser"] * (arguments[0] == "demo")
@@ -143,6 +144,8 @@ def _live_page(line: str, seconds: float) -> bytes:
                 if process.poll() is not None:
                     raise ExampleError(f"{line}\nended before the picture:\n{log.read_text('utf-8')}")
                 tab.goto(address)
+                if operation:
+                    return OPERATIONS[operation](tab).screenshot()
                 tab.wait_for_timeout(1000 * max(moment - time.monotonic(), 3))
                 _hide_local_paths(tab)
                 height = min(tab.evaluate("document.documentElement.offsetHeight"), HEIGHT)
