@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-MANUAL = Path(__file__).parents[2] / "docs" / "ci.md"
+ROOT = Path(__file__).parents[2]
+MANUAL = ROOT / "docs" / "how-to" / "replay-in-ci.md"
 
 
 def run_pytest(folder, *arguments):
@@ -19,7 +20,7 @@ def run_pytest(folder, *arguments):
 
 @pytest.mark.soak
 def test_the_manuals_lab_passes_its_ci(cli, tmp_path):
-    files = dict(re.findall(r"^`(\S+)`:\n\n```\w+\n(.*?)^```", MANUAL.read_text("utf-8"), re.M | re.S))
+    files = dict(re.findall(r"^```\w+\n# (\S+)\n(.*?)^```", MANUAL.read_text("utf-8"), re.M | re.S))
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text, encoding="utf-8")
@@ -31,7 +32,7 @@ def test_the_manuals_lab_passes_its_ci(cli, tmp_path):
             assert ran.status == 0, ran.out + ran.err
     suites = {path.stem: ElementTree.parse(path).find("testsuite") for path in tmp_path.glob("reports/*")}
     counts = {name: (suite.get("tests"), suite.get("failures")) for name, suite in suites.items()}
-    assert counts == {"plan": ("3", "0"), "replay": ("1", "0"), "tests": ("2", "0")}
+    assert counts == {"plan": ("2", "0"), "replay": ("1", "0"), "tests": ("2", "0")}
 
 
 def test_a_foreign_session_imports_nothing_of_ours(tmp_path):
@@ -52,7 +53,7 @@ def test_an_unexpected_trip_and_a_changed_outcome_fail_the_test(simulated_bench,
         simulated_bench.run(plan, faults=["plant:guard-open@1.5"])
     folder = str(failure.value).partition("The run is in ")[2]
     assert simulated_bench.replay(folder, through_simulators=True).trips[0]["change"] == "same"
-    preset = (MANUAL.parents[1] / "config/rigs/roller.toml").read_text("utf-8")
+    preset = (ROOT / "config/rigs/roller.toml").read_text("utf-8")
     (tmp_path / "unguarded.toml").write_text(re.sub(r"\nguard = .*", "", preset), encoding="utf-8")
     with pytest.raises(AssertionError, match="trip lost: guard"):
         simulated_bench.replay(folder, rig=tmp_path / "unguarded.toml")
