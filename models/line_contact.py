@@ -37,7 +37,7 @@ _SAMPLED = np.linspace(0.0, 1.0, 500)
 
 
 class ConvergenceError(RuntimeError):
-    """The numerical solution did not settle, so there is no film to report."""
+    """The solver did not converge, so it has no film to report."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,9 @@ class LineContact:
     x: Floats = field(repr=False)
     """Position in the rolling direction."""
     pressure: Floats = field(repr=False)
+    """The pressure at each `x`."""
     film: Floats = field(repr=False)
+    """The film thickness at each `x`."""
 
 
 def solve_line_contact(

@@ -68,22 +68,26 @@ class SolvedPointContact:
 
     @cached_property
     def x(self) -> Floats:
+        """The positions along the rolling direction."""
         return np.union1d(self._row_x[0], np.linspace(-1, 1, 201) * self.half_length)
 
     @cached_property
     def y(self) -> Floats:
+        """The positions across the rolling direction."""
         return np.concatenate([-self._row_y[:0:-1], self._row_y])
 
     @cached_property
     def film(self) -> Floats:
+        """The film thickness at each `y` and `x`."""
         return self.film_on(self.x, self.y)
 
     @cached_property
     def pressure(self) -> Floats:
+        """The pressure at each `y` and `x`."""
         return self._between_rows(self._along_rows(self._row_pressure, self.x), self.y)
 
     def film_on(self, x: Floats, y: Floats) -> Floats:
-        """With a row for each of these `y`, and a column for each `x`."""
+        """Return the film on your own grid, with a row for each `y` and a column for each `x`."""
         x, y = np.atleast_1d(x), np.atleast_1d(y)
         along, across = self._radii
         # Beyond the solver's grid the deflection changes little, and the gap opens as the bodies' shape does.
@@ -94,7 +98,7 @@ class SolvedPointContact:
         return film
 
     def thinnest_of_each_row(self) -> tuple[Floats, Floats]:
-        """Distances from the centre line, and the thinnest film at each."""
+        """Return distances from the centre line, and the thinnest film at each distance."""
         return self._row_y, self._row_film.min(axis=1)
 
     def _along_rows(self, values: Floats, x: Floats) -> Floats:

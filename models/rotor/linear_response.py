@@ -20,20 +20,26 @@ _DIAGONAL = 2 * _BAND  # LAPACK keeps a band's width of rows above the matrix, f
 
 @dataclass(frozen=True, eq=False)
 class UnbalanceResponse:
-    """A row for each speed ω and a column for each node, which moves as abs(x)·cos(ωt + angle(x))."""
+    """The steady motion under unbalance, with a row for each speed and a column for each node."""
 
     speeds: Floats
+    """The rotor's speeds ω in rad/s."""
     x: Complexes
+    """The complex amplitudes in x. A node moves as abs(x)·cos(ωt + angle(x))."""
     y: Complexes
+    """The complex amplitudes in y."""
 
 
 @dataclass(frozen=True, eq=False)
 class TimeResponse:
-    """A row for each time and a column for each node."""
+    """A rotor's motion, with a row for each time and a column for each node."""
 
     times: Floats
+    """The times in seconds."""
     x: Floats
+    """The displacements in x."""
     y: Floats
+    """The displacements in y."""
 
 
 class SteadyState:

@@ -19,24 +19,37 @@ _LEAST_GROWTH = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """At rotor `speed`, node k moves as the real part of x[k] and y[k] times exp(2πi·frequency·t)."""
+    """One natural vibration of a rotor.
+
+    Node k moves as the real part of x[k] and y[k] times exp(2πi·frequency·t).
+    """
 
     speed: float
+    """The rotor's speed in rad/s."""
     frequency: float
+    """The damped frequency in Hz."""
     log_decrement: float
+    """The logarithmic decrement. It is negative if the vibration grows."""
     whirl: Whirl
+    """`"forward"` or `"backward"`, by the larger share of kinetic energy, or `"mixed"` for equal shares."""
     x: Complexes
+    """The complex shape in x, with one value for each node."""
     y: Complexes
+    """The complex shape in y, with one value for each node."""
 
 
 @dataclass(frozen=True, eq=False)
 class Campbell:
-    """A row for each speed and a column for each mode. NaN where a mode is too damped to vibrate."""
+    """A Campbell diagram, with a row for each speed and a column for each mode."""
 
     speeds: Floats
+    """The rotor's speeds in rad/s."""
     frequency: Floats
+    """The damped frequencies in Hz. They are NaN where a mode is too damped to vibrate."""
     log_decrement: Floats
+    """The logarithmic decrements."""
     whirl: tuple[tuple[Whirl, ...], ...]
+    """The directions of whirl, as for a `Mode`."""
 
 
 def find_modes(space: StateSpace, speed: float, count: int) -> list[Mode]:

@@ -34,7 +34,10 @@ _FILM_STEPS_AT_ONCE = 50_000
 
 
 class Rotor:
-    """Speeds are in rad/s and frequencies in Hz. A bad argument raises ValueError."""
+    """The model of a shaft with its discs and bearings.
+
+    Speeds are in rad/s and frequencies in Hz. A bad argument raises `ValueError`.
+    """
 
     def __init__(self, model: RotorModel) -> None:
         self.model = model
@@ -46,32 +49,41 @@ class Rotor:
         return np.array(self.model.positions)
 
     def modes(self, speed: float, count: int = 6) -> list[Mode]:
-        """The lowest modes, by rising damped frequency."""
+        """Return the lowest `count` modes at this speed, in the order of their damped frequencies."""
         return find_modes(self._reduction.full(), _speed(speed), _count(count))
 
     def is_stable(self, speed: float) -> bool:
-        """Whether no small disturbance grows."""
+        """Return whether every small disturbance stays small at this speed."""
         return is_stable(self._reduction.full(), _speed(speed))
 
     def campbell(self, speeds: ArrayLike, count: int = 6) -> Campbell:
-        """The lowest modes at the first speed, each followed through its crossings with the others."""
+        """Return a Campbell diagram, which follows the lowest modes of the first speed through all speeds.
+
+        Each mode keeps its column where it crosses another mode.
+        """
         values = _speeds(speeds)
         # A rising mode leaves the lowest few, so twice as many are kept accurate.
         space = self._reduction.accurate_for(2 * _count(count), (values.min(), values.max()))
         return track_modes(space, values, count)
 
     def critical_speeds(self, up_to: float) -> list[Mode]:
-        """The modes, forward and backward, whose frequency equals their `speed`, by rising speed."""
+        """Return the forward and backward modes whose frequency equals their `speed`, the slowest first.
+
+        The search takes 60 steps up to `up_to`, so it can miss what comes and goes within one step.
+        """
         speeds = self._search_speeds(up_to)
         return find_critical_speeds(self._accurate_below(2 * up_to, speeds[0], up_to), speeds)
 
     def instability_onset(self, up_to: float) -> float | None:
-        """The lowest speed at which the rotor is unstable, if there is one."""
+        """Return the lowest speed at which the rotor is unstable, or None.
+
+        The search takes 60 steps up to `up_to`, so it can miss what comes and goes within one step.
+        """
         speeds = self._search_speeds(up_to)
         return find_instability(self._accurate_below(2 * up_to, speeds[0], up_to), speeds)
 
     def unbalance_response(self, speeds: ArrayLike) -> UnbalanceResponse:
-        """The steady motion at once per turn."""
+        """Return the steady motion that the unbalance causes at each speed."""
         return self._steady_state.solve(_speeds(speeds))
 
     def time_response(self, speed: float, duration: float, rate: float) -> TimeResponse:
