@@ -29,9 +29,11 @@ class Clock:
         self._origin = time.perf_counter()
 
     def now(self) -> float:
+        """Return the time in seconds from the run's start."""
         return time.perf_counter() - self._origin
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
+        """Start the clock at zero, and run a coroutine to its end in a new event loop."""
         self._origin = time.perf_counter()
         with asyncio.Runner(loop_factory=lambda: _Loop(self)) as runner:
             return runner.run(main)

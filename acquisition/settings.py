@@ -106,6 +106,7 @@ def in_unit(unit: str) -> BeforeValidator:
 
 
 Name = Annotated[str, StringConstraints(pattern=NAME_PATTERN)]
+"""The type of a key that names a channel or an output: up to 48 small letters, digits and underscores."""
 Duration = Annotated[float, in_unit("s"), Field(ge=0)]
 Period = Annotated[float, in_unit("s"), Field(gt=0)]
 Frequency = Annotated[float, in_unit("Hz"), Field(gt=0)]

@@ -17,16 +17,28 @@ Frame = NDArray[Any]
 
 @dataclass(frozen=True)
 class Channel:
+    """Describes one measured or computed quantity."""
+
     name: str
-    unit: str  # SI; "" for a pure number
-    rate: float | None = None  # nominal; None when samples come as things happen
-    clocked: bool = False  # spaced evenly by the instrument's own clock, as opposed to polled
+    """The name that rig files, plans and the record use."""
+    unit: str
+    """The SI unit, or `""` for a pure number."""
+    rate: float | None = None
+    """The nominal sample rate in Hz, or None if samples come as things happen."""
+    clocked: bool = False
+    """Whether the instrument's own clock spaces the samples evenly. A polled channel is not clocked."""
     scaling: Scaling = field(default_factory=Linear)
+    """Turns the raw samples into values in SI."""
     raw_type: str = "float64"
-    source: str = ""  # the device, estimator or control that gives it
-    derived: bool = False  # computed from other channels, so a replay computes it again
-    states: tuple[str, ...] = ()  # names of the values 0, 1, 2, ... where those are not quantities
-    frames: bool = False  # a camera's: each value is the number of a frame, which its block carries
+    """The NumPy type in which the raw samples are stored."""
+    source: str = ""
+    """The name of the device, estimator or control that gives the channel."""
+    derived: bool = False
+    """Whether the channel is computed from other channels. A replay computes such a channel again."""
+    states: tuple[str, ...] = ()
+    """The names of the values 0, 1, 2 and so on, where those values are not quantities."""
+    frames: bool = False
+    """Whether this is a camera's channel. Each value is then the number of the frame in its block."""
 
 
 class Block:
@@ -48,10 +60,12 @@ class Block:
 
     @classmethod
     def single(cls, channel: Channel, time: float, raw: float, lost: int = 0) -> "Block":
+        """Make a block of one reading. `lost` counts the samples that are missing just before it."""
         return cls(channel, time, np.array([raw], dtype=channel.raw_type), lost=lost)
 
     @classmethod
     def of_frame(cls, channel: Channel, time: float, number: float, frame: Frame, lost: int = 0) -> "Block":
+        """Make a block that carries one image of a camera, with the frame's number as its value."""
         block = cls.single(channel, time, number, lost)
         block.frame = frame
         return block
@@ -64,6 +78,7 @@ class Block:
 
     @property
     def times(self) -> NDArray[np.float64]:
+        """The time of each sample, in seconds from the run's start."""
         return self.time + self.interval * np.arange(len(self.raw), dtype=np.float64)
 
 
@@ -115,9 +130,13 @@ class Event:
     """Something that happened. Compare its `kind` with `==`: one that was read back is a plain string."""
 
     time: float
-    kind: str  # an EventKind, or a string of a measurement's or a plug-in's own
+    """The time in seconds from the run's start."""
+    kind: str
+    """An `EventKind`, or a string that a measurement or a plug-in has chosen."""
     message: str
-    details: Mapping[str, Any] = field(default_factory=dict)  # JSON values, in SI
+    """What happened, in words for the operator."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Further facts, as JSON values in SI."""
 
 
 @dataclass(frozen=True)

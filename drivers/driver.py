@@ -57,15 +57,17 @@ class DeviceSettings(Settings):
 class Output:
     """Something that a control can set, with its SI unit and its range.
 
-    A digital line has no unit and takes 0 or 1. `on_expiry` says what the instrument's watchdog does with the
-    output when the controller dies: `"off"`, `"hold"`, or None if there is no watchdog.
+    A digital line has no unit and takes 0 or 1.
     """
 
     unit: str
+    """The SI unit."""
     minimum: float
+    """The lowest value that the output can be set to."""
     maximum: float
-    # What the instrument does with it when the controller dies: "off", "hold", or None with no watchdog.
+    """The highest value that the output can be set to."""
     on_expiry: str | None = None
+    """What the watchdog does when the controller dies: `"off"`, `"hold"`, or None if there is no watchdog."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,7 @@ class Driver(ABC, Generic[S]):
         self.read_only = False  # the rig is only being recorded: it may be running, and nothing is written
 
     def use_of(self, output: str) -> OutputUse:
+        """Return what the rig file asks of this output, such as its largest value and its rate."""
         return self.uses.get(output, OutputUse())
 
     @property

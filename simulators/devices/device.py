@@ -37,13 +37,16 @@ class SimulatedDevice(ABC):
 
     @property
     def active_faults(self) -> dict[str, float]:
+        """The faults that this device has now, each with its progress."""
         return self.world.faults.active(self.name, self.world.time)
 
     def strikes(self, kind: str) -> bool:
+        """Return whether this fault spoils the reply being made now. That uses up a fault of one reply."""
         return self.world.faults.strikes(self.name, kind, self.world.time)
 
     @property
     def time(self) -> float:
+        """The simulated time in seconds."""
         return self.world.time
 
     def sensor(self, channel: str) -> Callable[[], float]:
@@ -86,4 +89,5 @@ class SimulatedDevice(ABC):
         """What the instrument does by itself, before each step of the plant: timers, ramps, watchdogs."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop listening, and end all connections."""

@@ -101,6 +101,7 @@ class SocketSimulator(SimulatedDevice):
         self.send_due()
 
     def unplug(self) -> None:
+        """End all connections, as a pulled cable would. Clients can connect again."""
         for connection in list(self._connections):
             self._hang_up(connection)
 

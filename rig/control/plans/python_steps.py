@@ -52,6 +52,7 @@ class Steps:
         await self._perform("ramp", _given(rate=rate, duration=duration, **target))
 
     async def hold(self, duration: Quantity, *, label: str | None = None) -> None:
+        """Keep all targets for a time. A `label` marks the step for an evaluation."""
         await self._perform("hold", duration, label)
 
     async def profile(
