@@ -9,9 +9,11 @@ import shlex
 import pytest
 import typer
 
-from docs.tools import pages
+from acquisition.units import to_si
+from docs.tools import pages, reference
 from docs.tools.examples import LANGUAGES, command_lines, run_examples
 from docs.tools.pages import DOCS, ROOT, blocks, name_of
+from docs.tools.reference.quantities import QUANTITIES, typed
 from rig.cli import app
 
 MANUAL = pages.manual()
@@ -34,8 +36,8 @@ def test_examples_run(page, cli):
 @each([page for page in MANUAL if blocks(page, "console")])
 def test_commands_that_cannot_run_here_exist_with_their_options(page):
     for _, text in blocks(page, "console"):
-        typed = re.findall(r"(?m)^(?:\$ )?rig (.*)", text.replace("\\\n", " "))
-        for words in (shlex.split(line, comments=True) for line in command_lines("\n".join(typed))):
+        commands = re.findall(r"(?m)^(?:\$ )?rig (.*)", text.replace("\\\n", " "))
+        for words in (shlex.split(line, comments=True) for line in command_lines("\n".join(commands))):
             command = typer.main.get_command(app)
             while hasattr(command, "commands") and words and not words[0].startswith("--"):
                 command = command.commands[words.pop(0)]
@@ -78,3 +80,19 @@ def test_no_picture_is_unused():
     assert [
         file.name for file in DOCS.rglob("*") if file.suffix in (".png", ".svg") and file not in shown
     ] == []
+
+
+def test_the_generated_pages_are_complete_and_up_to_date():
+    generated = reference.generate()
+    assert [what for page in generated for what in page.lacking] == [], (
+        "these need a docstring or a help text"
+    )
+    stale = [page.path.name for page in generated if page.path.read_text("utf-8") != page.text]
+    assert stale == [], "write them again with: python -m docs.tools.reference"
+
+
+@pytest.mark.parametrize("unit", QUANTITIES)
+def test_a_quantity_on_those_pages_can_be_typed_as_it_stands(unit):
+    example = to_si(QUANTITIES[unit].example, unit)
+    for value in (0.0, example, example / 7000, example * 9000):
+        assert to_si(typed(value, unit), unit) == pytest.approx(value, rel=1e-5, abs=1e-3 * (unit == "K"))
