@@ -18,6 +18,26 @@ settings.load_profile("seeded")
 RIG = [sys.executable, "-m", "rig"]
 
 
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _refuse_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _refuse_skip((yield))
+
+
+def _refuse_skip(report):
+    """Under RIG_REQUIRE_TOOLS a skipped test fails, unless its reason starts with "not applicable"."""
+    if report.skipped and os.environ.get("RIG_REQUIRE_TOOLS") and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2].removeprefix("Skipped: ")
+        if not reason.startswith("not applicable"):
+            report.outcome = "failed"
+            report.longrepr = f"RIG_REQUIRE_TOOLS is set, so this test may not be skipped: {reason}"
+    return report
+
+
 class Command:
     """The outcome of one `rig` command."""
 

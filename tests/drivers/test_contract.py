@@ -63,7 +63,7 @@ def _where_it_applies(request):
         if device in each["devices"] and (
             why := each.get("not_applicable", {}).get(request.node.originalname)
         ):
-            pytest.skip(why)
+            pytest.skip(f"not applicable: {why}")
 
 
 async def at_work(bench, device, armed=False):
