@@ -140,6 +140,14 @@ def predict_regime(
 
     The conditions are numbers, or arrays that broadcast together. Each result has their shape.
 
+    ```python
+    import rig
+
+    bearing, oil = rig.load_bearing("6206"), rig.load_oil("vg46")
+    film = rig.predict_regime(bearing, oil, speed=[3, 30, 300], load=2e3, temperature=333.15)
+    print(film.film_ratio, film.regime, film.assumptions)
+    ```
+
     Args:
         bearing: What `load_bearing` returns.
         oil: What `load_oil` returns.

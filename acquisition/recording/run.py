@@ -45,8 +45,7 @@ class Run(Mapping[str, Series]):
 
     Attributes:
         path: The run's folder.
-        status: `completed`, `aborted`, `tripped`, `imported`, `running`, or `interrupted` if the process
-            died.
+        status: `completed`, `aborted`, `tripped`, `imported`, `running` or `interrupted`.
         reason: Why the run ended in this way, or None.
         simulated: Whether the run was simulated.
         manifest: The contents of `manifest.json`.
