@@ -121,7 +121,10 @@ def sim(
     seed: Seed = None,
     faults: Faults = None,
 ) -> None:
-    """Run a rig's simulators alone, on the wall clock, until stopped."""
+    """Run a rig's simulators alone, on the wall clock, until stopped.
+
+    These simulators outlive a controller that is killed, so you can rehearse the watchdogs with them.
+    """
     from rig.bench import signals
     from rig.reports.terminal import tell
     from rig.runs.copies import write_simulated_rig

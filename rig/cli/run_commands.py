@@ -44,7 +44,11 @@ NoWeb = Annotated[bool, typer.Option("--no-web", help="Serve no live page.")]
 
 @app.command()
 def check(plan: PlanName, rig: OtherRig = None, settings: Assignments = None, as_json: Json = False) -> None:
-    """Predict a run, and list what would trip or harm. Nothing moves."""
+    """Predict a run, and list what would trip or harm. Nothing moves.
+
+    The exit status is 1 if the check finds a problem. Warnings and missing protections do not change the
+    status. The duration leaves out the operator's time at prompts, the start-up and the safe state.
+    """
     from acquisition.units import LAB_UNITS
     from rig.check.check_result import check_plan
     from rig.options.output import print_json
@@ -146,7 +150,11 @@ def record(
     tag: Tag = None,
     as_json: Json = False,
 ) -> None:
-    """Record a rig with no plan, with its estimators and limits. Commands nothing."""
+    """Record a rig with no plan, with its estimators and limits. Commands nothing.
+
+    A limit that trips ends the recording with exit status 3, but does not stop the rig. A load cell is not
+    tared, because it may be under load.
+    """
     from rig.runs.read_only import recording_plan
     from rig.runs.simulated.simulation import choose_simulation
 
@@ -181,7 +189,12 @@ def continue_run(
     tag: Tag = None,
     as_json: Json = False,
 ) -> None:
-    """Go on with a run that was cut short, with what is left of it, in a new run."""
+    """Go on with a run that was cut short, with what is left of it, in a new run.
+
+    The new run uses the recorded rig, unless --rig names a corrected one, and the oil that was last filled
+    in. Estimators keep what they have learned. The rig first comes back up to the interrupted step, without
+    the earlier holds and prompts. A ramp with a rate that had run for less than a minute is done again whole.
+    """
     from acquisition.recording import open_run
     from rig.control.safety.caveats import is_wholly_simulated
     from rig.runs.campaign import chain_duration
