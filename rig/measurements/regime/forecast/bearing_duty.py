@@ -37,7 +37,11 @@ class Duty(NamedTuple):
 
 
 def least_load(bearing: Bearing) -> float:
-    """The equivalent load below which the elements may skid, by the makers' rules of thumb."""
+    """The equivalent load below which the elements may skid, by the makers' rules of thumb.
+
+    The shares for radial bearings are SKF's. Those for thrust bearings were not checked against a catalogue,
+    and leave out the term that grows with the square of the speed.
+    """
     has_balls = isinstance(bearing, BallBearing)
     if bearing.is_thrust:
         return (0.001 if has_balls else 0.0005) * static_rating(bearing)
