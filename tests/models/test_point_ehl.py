@@ -160,6 +160,9 @@ def test_the_plateau_that_mourier_measured(samples):
     computed, plateau = contact.film_on(x * 1e-6, 0.0)[0] * 1e9, np.abs(x) < 90
     assert contact.h_central == pytest.approx(211e-9, rel=0.03)
     assert computed[plateau].mean() == pytest.approx(measured[plateau].mean(), rel=0.03)
+    # A known disagreement: at the measured places, our dip at the exit is 7 % thicker.
+    at_exit = x > 90
+    assert computed[at_exit].min() / measured[at_exit].min() == pytest.approx(1.07, abs=0.01)
 
 
 def hertz_pressure_at(load_number, lubricant_number):
