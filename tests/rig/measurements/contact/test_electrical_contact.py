@@ -1,7 +1,6 @@
-"""The estimator, the alarm and the command, on the manual's rig and on files."""
+"""The estimator, the alarm and the command, on a small rig and on files."""
 
 import json
-import re
 import tomllib
 from pathlib import Path
 
@@ -15,11 +14,10 @@ from rig.control.observer import Observer
 from rig.runs.rig_file import load_rig
 from rig.settings.files import read
 
-MANUAL = (Path(__file__).parents[4] / "docs" / "electrical-contact.md").read_text("utf-8")
-RIG, PLAN = re.findall(r"^```toml\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL)
+RIG = (Path(__file__).parent / "contact-rig.toml").read_text("utf-8")
 
 
-def manuals_rig(**contact):
+def contact_rig(**contact):
     table = tomllib.loads(RIG)
     table["estimators"]["contact"] |= contact
     return table
@@ -60,7 +58,7 @@ class Bench:
         return self.observer.readings.value("film_alarm", self.time)
 
 
-@pytest.mark.parametrize("table", [manuals_rig, roller_rig_with_contact])
+@pytest.mark.parametrize("table", [contact_rig, roller_rig_with_contact])
 def test_only_steady_contact_against_a_thick_predicted_film_raises_the_alarm(table):
     bench = Bench(table())
     assert bench.feed(1.0, 4, film_ratio=3.7) == 0
@@ -80,7 +78,7 @@ def test_beside_saw_the_regime_stays_the_saws_and_neither_signal_clears_the_othe
 
 
 def test_a_wrong_open_circuit_voltage_warns_and_raises_no_alarm():
-    bench = Bench(manuals_rig(open_circuit="150 mV"))
+    bench = Bench(contact_rig(open_circuit="150 mV"))
     assert bench.feed(0.0, 5, film_ratio=8) == 0
     assert [(event.kind, "between" in event.message) for event in bench.events] == [("warning", True)]
 
@@ -96,11 +94,11 @@ def test_a_wrong_open_circuit_voltage_warns_and_raises_no_alarm():
 )
 def test_mistakes_in_the_table_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
-        load_rig(manuals_rig(**keys))
+        load_rig(contact_rig(**keys))
 
 
 def test_a_channel_that_is_averaged_down_to_a_slow_rate_is_refused():
-    table = manuals_rig()
+    table = contact_rig()
     table["devices"]["daq"]["channels"]["contact_voltage"]["average"] = 100
     with pytest.raises(InputError, match=r"100 samples a second.*do not average"):
         load_rig(table)
@@ -156,7 +154,7 @@ def test_a_lift_off_after_which_the_circuit_never_closes_is_doubted(cli):
 def simulate(cli, seed, steps, *options):
     """The run, and the plant's true times, speeds and λ."""
     Path("contact-rig.toml").write_text(RIG, "utf-8")
-    Path("plan.toml").write_text(PLAN.partition("[[step]]")[0] + f"step = [{steps}]", "utf-8")
+    Path("plan.toml").write_text(f'rig = "contact-rig.toml"\nstep = [{steps}]', "utf-8")
     out = f"run-{len(list(Path().glob('*.jsonl')))}"
     simulated = ("--sim", "--fast", "--seed", seed, "--truth", f"{out}.jsonl")
     done = cli("run", "plan.toml", *simulated, "--out", out, *options)
