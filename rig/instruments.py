@@ -11,6 +11,10 @@
 - `LinkError` means that there was no reply, or a reply that cannot be trusted. triborig then reconnects.
 - `DeviceError` means that the instrument refuses or has a fault. The run then trips.
 - `SocketSimulator` is the base class of a simulator.
+
+The promise covers the members that this list names, the methods of `Driver` from `open` to `write`, and
+`call`, `exchange` and `library_timeout` of `Link`. It also covers the members that the description of
+`SocketSimulator` names. Other members may change.
 """
 
 from acquisition.clock import Clock

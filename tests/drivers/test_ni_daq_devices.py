@@ -237,8 +237,9 @@ def test_the_manual_names_the_modules_that_each_preset_is_simulated_with(preset)
     table = tomllib.loads((ROOT / f"config/rigs/{preset}.toml").read_text("utf-8"))["devices"]["daq"]
     boards = {name: board.name for name, board in equipment_of(table).boards.items()}
     slots = [boards.get(f"cDAQ1Mod{slot}", "").removeprefix("NI ") for slot in range(1, 9)]
-    row = re.search(rf"^\| `{preset}` \|(.*)\|$", (ROOT / "docs/daq.md").read_text("utf-8"), re.MULTILINE)
-    assert [cell.strip() for cell in row[1].split("|")] == [boards["cDAQ1"], *slots]
+    page = (ROOT / "docs/reference/instruments.md").read_text("utf-8")
+    listed = re.search(rf"^- `{preset}`: (.*)$", page, re.MULTILINE)[1].split(", ")
+    assert listed + [""] * (8 - len(listed)) == slots
     assert boards["cDAQ1"] == "cDAQ-9189"
 
 
@@ -528,7 +529,7 @@ def test_the_presets_address_reaches_a_server_that_listens_on_ipv6_only(simulate
     try:
         socket.create_server(("::1", 0), family=socket.AF_INET6).close()
     except OSError:
-        pytest.skip("this computer has no IPv6 loopback")
+        pytest.skip("not applicable: this computer has no IPv6 loopback")
     create = socket.create_server
     with monkeypatch.context() as patch:
         patch.setattr(socket, "create_server", lambda _: create(("::1", 0), family=socket.AF_INET6))

@@ -17,8 +17,18 @@ from acquisition import plugins
 from rig import instruments
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGE = (DOCS / "new-instrument.md").read_text("utf-8")
+PAGE = (DOCS / "how-to/add-an-instrument.md").read_text("utf-8")
 pytestmark = pytest.mark.xdist_group("example-driver")
+
+SPIN = """
+name = "Spin"
+rig = "roller"
+step = [
+    { set = { oil_flow = "0.2 l/min", load = "2 kN" } },
+    { ramp = { speed = "600 rpm", rate = "200 rpm/s" } },
+    { hold = "4 s" },
+]
+"""
 
 # Labs' packages rest on these. They may gain members and trailing parameters, and nothing else.
 SURFACE = {
@@ -68,14 +78,13 @@ def use_packages(monkeypatch):
 
 @pytest.fixture
 def lab(cli):
-    """The page's files, and its commands after `rig init`."""
-    init, *commands = (shlex.split(line) for line in re.findall(r"^\$ rig (.*)", PAGE, re.MULTILINE))
+    """Makes the page's rig file, and gives its `rig doctor` command."""
+    init, doctor = (shlex.split(line) for line in re.findall(r"^\$ rig (.*)", PAGE, re.MULTILINE))
     assert cli(*init).status == 0
-    blocks = dict(re.findall(r"^```(text|toml)\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
+    (added,) = re.findall(r"^```text\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
     with Path("lab/rig.toml").open("a", encoding="utf-8") as file:
-        file.write(blocks["text"])
-    Path("spin.toml").write_text(blocks["toml"], "utf-8")
-    return commands
+        file.write(added)
+    return doctor
 
 
 def fake_package(folder, name, driver):
@@ -88,7 +97,7 @@ def fake_package(folder, name, driver):
 def test_the_public_names_and_their_members_stay():
     assert instruments.__all__ == list(SURFACE)
     for name, members in SURFACE.items():
-        assert re.search(rf"`{name}\b", PAGE)
+        assert re.search(rf"`{name}\b", instruments.__doc__)
         owner = getattr(instruments, name)
         for member, call in re.findall(r"(?=\S)(\w*)(\([\w ]*\))?", members):
             found = getattr(owner, member) if member else owner
@@ -108,10 +117,11 @@ def test_the_example_imports_nothing_internal():
 
 def test_the_example_follows_the_plant_through_every_fault(cli, lab, example, use_packages):
     use_packages(example)
-    doctor, run = lab
-    meter = cli(*doctor, "--json").json["devices"][-1]
+    meter = cli(*lab, "--json").json["devices"][-1]
     assert (meter["identity"], meter["problems"]) == ("TM-1 SIMULATED", [])
 
+    Path("spin.toml").write_text(SPIN, "utf-8")
+    run = ["run", "spin.toml", "--rig=lab/rig.toml", "--sim", "--fast", "--fault=meter:freeze@2+0.3"]
     faults = [
         f"--fault=meter:{f}" for f in ("disconnect@4+0.3", "late-reply@6", "garbage@8", "broken-gauge@10")
     ]
