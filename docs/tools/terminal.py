@@ -4,6 +4,7 @@ import html
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import groupby
 
@@ -13,6 +14,7 @@ from pyte.screens import Char
 RIG = [sys.executable, "-m", "rig"]
 COLUMNS = 100
 _ROWS = 3000  # enough that nothing scrolls away
+_LONGEST_LINE = 600
 _COLOURS = {
     "default": "inherit", "black": "#1d2127", "red": "#ff7b72", "green": "#7ee787", "brown": "#f2cc60",
     "blue": "#79c0ff", "magenta": "#d2a8ff", "cyan": "#76e3ea", "white": "#ffffff",
@@ -42,15 +44,30 @@ def run_in_terminal(arguments: list[str]) -> tuple[int, str]:
 
 def as_html(command: str, output: str, most_lines: int) -> str:
     """Long output loses its middle, because a command's verdict comes last."""
-    screen = pyte.Screen(COLUMNS, _ROWS)
+    screen = pyte.Screen(_LONGEST_LINE, _ROWS)
     pyte.Stream(screen).feed(f"\x1b[32m$\x1b[0m \x1b[1m{command}\x1b[0m\r\n{output}")
-    used = max(row for row, text in enumerate(screen.display) if text.strip()) + 1
-    lines = [_line([screen.buffer[row][column] for column in range(COLUMNS)]) for row in range(used)]
+    rows = [screen.buffer[row] for row in range(screen.cursor.y + 1)]
+    cells = [[row[column] for column in range(max(row, default=-1) + 1)] for row in rows]
+    lines = [_line(part) for row in cells for part in _wrapped(row)]
+    while not lines[-1]:
+        lines.pop()
     if len(lines) > most_lines:
         last = most_lines // 3
         lines = [*lines[: most_lines - last - 1], "…", *lines[len(lines) - last :]]
     text = "\n".join(lines)
     return f'<body style="margin: 0"><pre style="{_STYLE}">{text}</pre></body>'
+
+
+def _wrapped(cells: list[Char]) -> Iterator[list[Char]]:
+    """A terminal breaks a long line within a word, which is hard to read in a picture."""
+    while cells and cells[-1].data == " ":
+        cells.pop()
+    while len(cells) > COLUMNS:
+        space = max((column for column in range(COLUMNS + 1) if cells[column].data == " "), default=0)
+        end = space if space > COLUMNS // 2 else COLUMNS
+        yield cells[:end]
+        cells = cells[end + (end == space) :]
+    yield cells
 
 
 def _line(cells: list[Char]) -> str:
