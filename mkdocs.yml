@@ -72,11 +72,11 @@ nav:
           - how-to/export-a-run.md
           - how-to/replay-in-ci.md
   - Reference:
-      - reference/commands.md
-      - reference/rig-keys.md
-      - reference/plan-keys.md
-      - reference/specimen-keys.md
-      - reference/python.md
+      - Commands: reference/commands.md
+      - Keys of a rig file: reference/rig-keys.md
+      - Keys of a plan: reference/plan-keys.md
+      - Keys of bearing, oil and rotor files: reference/specimen-keys.md
+      - Python: reference/python.md
       - reference/instruments.md
       - reference/run-format.md
       - reference/mqtt.md
