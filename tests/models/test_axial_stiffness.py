@@ -69,6 +69,18 @@ def test_stiffness_is_the_slope(load, fixed):
     assert axial.axial_stiffness(C, load, fixed_angle=fixed) == approx(2e-4 * load / (high - low), rel=1e-6)
 
 
+def test_the_model_is_stiffer_than_dudiks_measurements_and_the_catalogue():
+    """This records a disagreement. The measurements are in N/µm, from his tables 6.4 and 6.5."""
+    probes = [(47.3, 48.9), (66.6, 67.0), (82.1, 81.4), (110.7, 118.2), (143.5, 146.8), (168.4, 166.7)]
+    classes = [(bearing, load, pair) for bearing in (C, E) for load, pair in bearing.preload_classes]
+    excess = []
+    for (bearing, load, pair), measured in zip(classes, probes, strict=True):
+        stiffness = axial.axial_stiffness(bearing, load)
+        assert stiffness / (pair / 2) == approx(1.18, abs=0.015)
+        excess.append(round(100 * (stiffness / (1e6 * sum(measured) / 2) - 1)))
+    assert excess == [3, 26, 48, 1, 27, 49]
+
+
 def test_one_constant_matches_both_catalogues():
     for bearing in (C, E):
         points = [(load, pair / 2) for load, pair in bearing.preload_classes]
