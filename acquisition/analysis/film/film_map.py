@@ -26,6 +26,7 @@ _LEAST_LEAD = 200.0  # ΔE², summed along a pixel's row and column
 _WORST_MATCH = 15.0  # ΔE
 _ORDER = 190  # nm, about
 _PALE = 11.0  # ΔE from the faded colour; most films beyond the table stay within it
+_LEAST_QUALITY = 0.5
 _CENTRE = 0.3  # contact radii
 _PATCH = 0.05  # contact radii
 
@@ -46,8 +47,11 @@ class FilmMap:
 
     @property
     def mean(self) -> float:
-        """Of the whole contact: some films match worse than others, so the good pixels are no fair sample."""
-        return float(np.nanmean(self.film, dtype=np.float64)) if self.good.any() else math.nan
+        """Of the whole contact: some films match worse than others, so the good pixels are no fair sample.
+
+        NaN unless most pixels are good, since the mean would then rest mainly on rejected ones.
+        """
+        return float(np.nanmean(self.film, dtype=np.float64)) if self.quality >= _LEAST_QUALITY else math.nan
 
     @property
     def central(self) -> float:
@@ -61,7 +65,7 @@ class FilmMap:
     @property
     def minimum(self) -> float:
         """The least mean of a small patch of good pixels, since the least single pixel is noise."""
-        if self.quality < 0.5:
+        if self.quality < _LEAST_QUALITY:
             return math.nan
         step = max(1, int(self.contact.radius / _NODES))
         window, _ = window_round(self.contact, 1.0, self.film.shape)

@@ -21,7 +21,7 @@ from rig.results.section import Axis, Chart, Section, Table
 COMPUTED, DIFFERENCE = "Computed film map", "Measured less computed film"
 _DIRECTIONS: tuple[Direction, ...] = ("along", "across")
 _ON_SIMULATION = (
-    "Since release 0.3.0, the simulated bench takes its film from the same solver, with an α of its own. "
+    "The simulated bench takes its film from the same solver, with an α of its own. "
     "Agreement here therefore tests the measuring chain, and not the solver."
 )
 

@@ -115,7 +115,8 @@ def test_real_spacer_layer_picture_is_mostly_rejected_and_the_rest_reads_too_thi
     assert 1 - film.quality == pytest.approx(0.72, abs=0.005)
     assert film.film[film.good].mean() / 54e-9 - 1 == pytest.approx(-0.26, abs=0.005)
     found = analysed(cli, path, "--colour-table", table)
-    assert (found["quality"], found["central_film_m"], found["minimum_film_m"]) == (film.quality, None, None)
+    assert found["quality"] == film.quality
+    assert [found[f"{name}_film_m"] for name in ("central", "minimum", "mean")] == [None] * 3
 
 
 @pytest.mark.parametrize(
