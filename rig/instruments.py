@@ -12,9 +12,7 @@
 - `DeviceError` means that the instrument refuses or has a fault. The run then trips.
 - `SocketSimulator` is the base class of a simulator.
 
-The promise covers the members that this list names, the methods of `Driver` from `open` to `write`, and
-`call`, `exchange` and `library_timeout` of `Link`. It also covers the members that the description of
-`SocketSimulator` names. Other members may change.
+The promise covers the members that the manual lists. Other members may change.
 """
 
 from acquisition.clock import Clock

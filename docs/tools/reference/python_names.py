@@ -2,8 +2,9 @@
 
 import ast
 import inspect
+import re
 from types import ModuleType
-from typing import Any
+from typing import Any, get_args
 
 import rig
 import rig.instruments
@@ -14,6 +15,20 @@ from docs.tools.reference.source import assignments, definition, docstring, is_o
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 _QUOTE = "'"  # around a forward reference
 _WIDTH = 90  # columns of a signature
+# Other packages of triborig use these members, so their names have no underscore. They are no promise.
+_INTERNAL = {
+    "Run": "known_problems files_not_read is_long_record overview store_summaries values_at",
+    "Block": "of_frame as_block_of",
+    "Clock": "run library_timeout deadline exchange exchange_blocking synchronise new_selector",
+    "DeviceSettings": "watchdog_time frame_bytes_per_second setup_timeout relative_to",
+    "Driver": "place use_of",
+    "Link": "collect",
+    "SocketSimulator": (
+        "active_faults session measure sample repeat_if_stuck close unplug send_unasked send_due"
+    ),
+}
+# Their attributes are described by the keys of their files.
+_OPAQUE = {"Oil", "RollerBearing", "BallBearing"}
 
 
 def python_page() -> Page:
@@ -35,7 +50,31 @@ def python_page() -> Page:
             else:
                 page.add(page.words(full_name, _alias_docstring(module, name)))
             written.setdefault(thing, full_name)
+    page.heading(2, "What the functions return")
+    page.add("`Floats` stands for a NumPy array of floats, or for one number if all arguments were numbers.")
+    for kind in _returned_classes([getattr(rig, name) for name in rig.__all__]):
+        if kind not in written:
+            page.heading(3, f"`{kind.__name__}`")
+            _write_class(page, kind.__name__, kind)
     return page
+
+
+def _returned_classes(things: list[Any]) -> list[type]:
+    """What these functions return, and what the methods of those classes return in turn."""
+    found: list[type] = []
+    functions = [thing for thing in things if inspect.isfunction(thing)]
+    for function in functions:
+        returned = function.__annotations__.get("return")
+        for kind in (returned, *get_args(returned)):
+            if inspect.isclass(kind) and is_ours(kind) and kind not in found and kind.__name__ not in _OPAQUE:
+                found.append(kind)
+                methods = inspect.getmembers(kind, inspect.isfunction)
+                functions += (method for name, method in methods if _is_promised(kind, name))
+    return found
+
+
+def _is_promised(kind: type, member: str) -> bool:
+    return not member.startswith("_") and member not in _INTERNAL.get(kind.__name__, "").split()
 
 
 def _write_class(page: Page, name: str, kind: type) -> None:
@@ -59,14 +98,15 @@ def _write_class(page: Page, name: str, kind: type) -> None:
             # Other attributes than a dataclass's fields are listed if they have a docstring.
             if words or key in getattr(kind, "__dataclass_fields__", ()):
                 attributes[key] = getattr(statement, "annotation", None), words
+    described = set(re.findall(r"\w+", docstring(kind) or ""))
     rows = [
         (f"`{key}`", _type(annotation), page.words(f"{name}.{key}", words))
         for key, (annotation, words) in attributes.items()
-        if not key.startswith("_")
+        if _is_promised(kind, key) and (words or key not in described)
     ]
     page.table(("Attribute", "Type", "Meaning"), rows)
     for key, (method, words) in methods.items():
-        if not key.startswith("_") or (key.endswith("__") and words):
+        if _is_promised(kind, key) or (key.endswith("__") and words):
             page.heading(4, f"`{kind.__name__}.{key}`")
             page.add(_signature(method), page.words(f"{name}.{key}", words))
 

@@ -48,8 +48,12 @@ def orbit(
     mark: Keyphasor = None,
     speed: Annotated[str | None, typer.Option(metavar="RPM", help="For a file with no mark.")] = None,
     centre_gaps: Annotated[Pair, typer.Option(metavar="X Y", help="With the shaft in the middle.")] = None,
-    clearance: Annotated[str | None, typer.Option(metavar="LENGTH", help="Radial.")] = None,
-    roughness: Annotated[str | None, typer.Option(metavar="LENGTH", help="Composite RMS.")] = None,
+    clearance: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The bearing's radial clearance.")
+    ] = None,
+    roughness: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The combined rms roughness of journal and bearing.")
+    ] = None,
     slow_roll_below: SlowRoll = None,
     scale: Scale = None,
     start: Start = None,

@@ -53,7 +53,9 @@ def film(
     colour_table: Annotated[Path | None, _file("Lines of film in nm, R, G and B.")] = None,
     save_calibration: Annotated[Path | None, _file("Store the calibration in this TOML file.")] = None,
     wavelength: Annotated[str | None, typer.Option(metavar="LENGTH", help="Of the rings' light.")] = None,
-    pixel_size: Annotated[str | None, typer.Option(metavar="LENGTH", help="On the object.")] = None,
+    pixel_size: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The length on the disc that one pixel shows.")
+    ] = None,
     ball_radius: BallRadius = None,
     modulus: Modulus = None,
     refractive_index: Annotated[

@@ -20,7 +20,7 @@ BallRadius = Annotated[str | None, typer.Option(metavar="LENGTH", help='Such as 
 Modulus = Annotated[
     str | None, typer.Option(metavar="PRESSURE", help='E′ of ball and disc, such as "123.8 GPa".')
 ]
-Load = Annotated[str | None, typer.Option(metavar="FORCE", help="On the ball.")]
+Load = Annotated[str | None, typer.Option(metavar="FORCE", help="The load on the ball.")]
 Temperature = Annotated[
     str | None, typer.Option(metavar="VALUE", help="Of the oil at the inlet, in °C unless it has a unit.")
 ]

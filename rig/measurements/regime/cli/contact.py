@@ -17,7 +17,7 @@ app = new_app()
 def contact(
     radius: Annotated[str, value_option("Reduced radius, m.")],
     modulus: Annotated[str, value_option("Reduced modulus E′, Pa.")],
-    load_per_length: Annotated[str, value_option("N/m.")],
+    load_per_length: Annotated[str, value_option("Load for each length of the contact, N/m.")],
     speed: Annotated[str, value_option("Mean speed of the two surfaces, m/s.")],
     viscosity: Annotated[str, value_option("Dynamic viscosity at ambient pressure, Pa·s.")],
     pressure_viscosity: Annotated[str, value_option("Pressure-viscosity coefficient α, 1/Pa.")],

@@ -20,7 +20,7 @@ def point_contact(
         str | None, value_option("Reduced radius across it, m. Default: a circular contact.")
     ] = None,
     modulus: Annotated[str, value_option("Reduced modulus E′, Pa.")],
-    load: Annotated[str, value_option("N.")],
+    load: Annotated[str, value_option("Load on the contact, N.")],
     speed: Annotated[str, value_option("Mean speed of the two surfaces, m/s.")],
     viscosity: Annotated[str, value_option("Dynamic viscosity at ambient pressure, Pa·s.")],
     pressure_viscosity: Annotated[str, value_option("Pressure-viscosity coefficient α, 1/Pa.")],
