@@ -1,7 +1,12 @@
 """Where the SAW signal of a run-up changes character: the ends of Chmelař's three zones (2019, 7.3.3).
 
 The signal's shape stays the same in boundary lubrication, its swing falls through the mixed regime, and
-both level off with a full film. No size, slope or speed is assumed.
+both level off with a full film. No size or speed is assumed, but the published levels of the swing are.
+
+Each knee is a least-squares fit of two curves with a rounded joint, and counts only if it clearly beats one
+smooth curve. Its uncertainty has three parts: the fit's likelihood, the change when other ranges of speed are
+fitted, and a fixed share for the unknown form of the signal. A knee shows only some way after it was passed,
+so a ramp without one proves less than that the knee lies above its top speed.
 """
 
 import math
@@ -21,7 +26,13 @@ _FULL_GROUP = 24  # passes; more add no weight, since the curve's form then limi
 _ROUNDINGS = (0.01, 0.04, 0.07, 0.1, 0.13, 0.16, 0.2, 0.25)  # of the knee's speed
 FILM_EXPONENT = 0.7  # of speed, in Dowson and Higginson's film
 # Published: the dip of 100 ns loses a quarter by twice the speed of λ = 1, and nine tenths in all.
-_SURELY_MIXED, _WELL_INTO_MIXED, _NEARLY_LIFTED = 0.75, 0.55, 1 / 3
+_SURELY_MIXED, _WELL_INTO_MIXED, _FAR_FROM_FULL, _NEARLY_LIFTED = 0.7, 0.55, 0.45, 1 / 3
+_SURELY_MIXED_BY = 4.0  # times the speed of λ = 1, even if the swing falls slowly
+_FALL_AFTER_FULL = 0.12  # of the first swing; more than a rounded knee and noise take away after λ = 3
+_FROM_REST = 0.1  # of the top speed
+# Of the knee's speed. A fit cannot tell a later knee from a slower start of the next zone, so it reports too
+# little uncertainty. These are the scatter of the error over simulated signals of many forms.
+_MIXED_FORM_UNCERTAINTY, _FULL_FILM_FORM_UNCERTAINTY = 0.13, 0.08
 _LEAST_SWING = 1e-12  # s; less is rounding error, as from a unit that has frozen
 _LEAST_TREND = 0.02  # of the swing
 _SIGNIFICANT = 25.0  # in chi-squared: five standard deviations
@@ -41,6 +52,9 @@ class Zones:
     lifted_by: float | None = None  # the speed by which the swing had fallen too far for boundary lubrication
     mixed: Knee | None = None
     full_film: Knee | None = None
+    # The speeds up to which the signal shows that λ was still below 1, and below 3.
+    boundary_until: float = 0.0
+    below_full_until: float = 0.0
 
 
 class _Curve(NamedTuple):
@@ -71,8 +85,23 @@ def find_zones(passes: RollerPasses) -> Zones:
     least = max(_LEAST_TREND, 4 * float(noise))
     if change.min() > -least:
         return Zones(dry=True if change[-1] > least else None)
-    lifted_by = curve.speed_at(_SURELY_MIXED) if curve.swing.min() < _SURELY_MIXED else None
-    return Zones(False, lifted_by, _mixed_knee(curve), _full_film_knee(curve))
+    below_full_until = _below_full_until(curve)
+    if curve.swing.min() >= _SURELY_MIXED:
+        # The shape also drifts in boundary lubrication, and a fit can take that for a knee.
+        boundary_until = float(curve.speed[-1]) / _SURELY_MIXED_BY
+        return Zones(False, boundary_until=boundary_until, below_full_until=below_full_until)
+    lifted_by = curve.speed_at(_SURELY_MIXED)
+    return Zones(
+        False, lifted_by, _mixed_knee(curve), _full_film_knee(curve), below_full_until=below_full_until
+    )
+
+
+def _below_full_until(curve: _Curve) -> float:
+    floor, top = float(curve.swing.min()), float(curve.speed[-1])
+    # The swing's level counts only if its first value is that of boundary lubrication.
+    if floor > _FAR_FROM_FULL and curve.speed[0] < _FROM_REST * top and not _levels_off(curve, floor):
+        return math.inf
+    return curve.speed_at(floor + _FALL_AFTER_FULL)
 
 
 def _pool(passes: RollerPasses) -> _Curve | None:
@@ -106,7 +135,8 @@ def _mixed_knee(curve: _Curve) -> Knee | None:
         return _misfit(stretch, stretch.shape, speed, speed**2)
 
     end = curve.speed_at(_WELL_INTO_MIXED)
-    return _knee([curve.between(0, end * share) for share in (1, 0.8, 1.15)], misfit, smooth)
+    stretches = [curve.between(0, end * share) for share in (1, 0.8, 1.15)]
+    return _knee(stretches, misfit, smooth, _MIXED_FORM_UNCERTAINTY)
 
 
 def _full_film_knee(curve: _Curve) -> Knee | None:
@@ -126,7 +156,7 @@ def _full_film_knee(curve: _Curve) -> Knee | None:
     stretches = [
         curve.between(near * low, near * high) for low, high in ((0.4, 1.6), (0.33, 1.8), (0.5, 1.4))
     ]
-    knee = _knee(stretches, misfit, smooth)
+    knee = _knee(stretches, misfit, smooth, _FULL_FILM_FORM_UNCERTAINTY)
     return knee if knee and knee.speed * _LEVEL_SPAN < curve.speed[-1] else None
 
 
@@ -148,6 +178,7 @@ def _knee(
     stretches: list[_Curve],
     misfit: Callable[[_Curve, float, float], float],
     smooth: Callable[[_Curve], float],
+    form_uncertainty: float,
 ) -> Knee | None:
     """The knee in the first stretch, if it fits better than a smooth curve. The others add uncertainty."""
     if len(stretches[0].speed) < _FEWEST_GROUPS:
@@ -166,7 +197,9 @@ def _knee(
     if smooth(stretches[0]) - cost < _SIGNIFICANT:
         return None
     choice = max(abs(other - speed) for other, _, _ in fits)
-    return Knee(speed, math.sqrt(variance + choice**2 + (_GROUP_WIDTH * speed) ** 2))
+    return Knee(
+        speed, math.hypot(math.sqrt(variance), choice, _GROUP_WIDTH * speed, form_uncertainty * speed)
+    )
 
 
 def _ramp_from(excess: Floats, rounding: float) -> Floats:

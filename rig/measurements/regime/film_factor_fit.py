@@ -53,6 +53,7 @@ def _fit(
 ) -> FilmFactorFit | None:
     """Each transition is compared with the λ predicted at that moment, so the ring's warming drops out."""
     logarithms, weights = [], []
+    best_weights: dict[float, float] = {}
     for ramp, level, transition in crossings:
         speed, ratio = (run.read(name, ramp.start, ramp.end) for name in (speed_channel, "film_ratio"))
         if not (transition.speed and transition.uncertainty and len(ratio.times)):
@@ -63,10 +64,12 @@ def _fit(
         if (predicted := float(np.interp(moment, ratio.times, ratio.values))) > 0:
             logarithms.append(math.log(in_use * level / predicted))
             weights.append((FILM_EXPONENT * transition.uncertainty / transition.speed) ** -2)
+            best_weights[level] = max(weights[-1], best_weights.get(level, 0.0))
     if not weights:
         return None
     mean = float(np.average(logarithms, weights=weights))
     disagreement = float(np.average((np.array(logarithms) - mean) ** 2, weights=weights))
     fitted = math.exp(mean)
-    uncertainty = fitted * math.sqrt(1 / sum(weights) + disagreement)
+    # Most of a transition's uncertainty is the signal's unknown form, which a repeated ramp does not reduce.
+    uncertainty = fitted * math.sqrt(1 / sum(best_weights.values()) + disagreement)
     return FilmFactorFit(fitted, uncertainty, len(weights), in_use, f"{line} = {fitted:.3g}")

@@ -41,20 +41,29 @@ def measure_passes(passes: RollerPasses) -> MeasuredRamp:
         return _neither("unresolved: the signal shows no change with speed", None)
     resolved_from = float(passes.speed[FEWEST_PASSES])
     top = float(passes.speed.max())
-    not_reached = Transition.not_reached(top)
 
     def at(knee: Knee, passed_by: float) -> Transition:
         if knee.speed < resolved_from:
             return Transition.unresolved(max(resolved_from, passed_by))
         return Transition(knee.speed, uncertainty=knee.uncertainty)
 
-    if zones.mixed:
+    def not_reached_by(speed: float) -> Transition:
+        if speed >= top:
+            return Transition.not_reached(top)
+        if speed < resolved_from:
+            return Transition(reason="unresolved: the signal changes too little on this ramp")
+        return Transition(reason=f"{Transition.not_reached(speed).reason}, unresolved above")
+
+    if zones.lifted_by is None:
+        mixed = not_reached_by(zones.boundary_until)
+    elif zones.mixed:
         # So few rollers can shift this slight bend by many times the fit's uncertainty, so it gives no bound.
-        mixed = at(zones.mixed, zones.lifted_by or top)
+        mixed = at(zones.mixed, zones.lifted_by)
     else:
-        mixed = Transition.unresolved(max(resolved_from, zones.lifted_by)) if zones.lifted_by else not_reached
-    full = zones.full_film
-    return MeasuredRamp(mixed, at(full, full.speed + 2 * full.uncertainty) if full else not_reached, False)
+        mixed = Transition.unresolved(max(resolved_from, zones.lifted_by))
+    if full := zones.full_film:
+        return MeasuredRamp(mixed, at(full, full.speed + 2 * full.uncertainty), False)
+    return MeasuredRamp(mixed, not_reached_by(zones.below_full_until), False)
 
 
 def _neither(reason: str, dry: bool | None) -> MeasuredRamp:

@@ -10,7 +10,7 @@ from acquisition.analysis.saw.roller_passes import passes_per_turn, roller_passe
 from acquisition.analysis.saw.roller_pattern import roller_pattern
 from models.bearing import BallBearing
 from rig.measurements.regime.saw_ramp import measure_passes
-from tests.rig.saw_ramps import RATE, ramp, varied
+from tests.rig.saw_ramps import RATE, ramp, varied, varied_form
 from tests.simulators.roller_rig import N306, RPM, Rig
 
 # Table 5.1 of the thesis, with γ = 10.984 / 51.525.
@@ -35,10 +35,14 @@ def bound(transition):
     return float(re.fullmatch(r"unresolved, below (\d+) rpm", transition.reason)[1]) * RPM
 
 
+def lower_bound(transition):
+    return float(re.fullmatch(r"not reached by (\d+) rpm, unresolved above", transition.reason)[1]) * RPM
+
+
 def test_a_slow_ramp_shows_both_transitions():
     for true, found in outcomes("vg46", 102):
         assert found.speed == pytest.approx(true, rel=0.15)
-        assert abs(found.speed - true) < 3 * found.uncertainty < 0.2 * true
+        assert abs(found.speed - true) < found.uncertainty < 0.15 * true
 
 
 @pytest.mark.parametrize("seed", [101, 9])
@@ -49,32 +53,31 @@ def test_a_film_that_levels_off_from_warming_is_not_full(seed):
     assert (full_film.speed, full_film.reason[:14]) == (None, "not reached by")
 
 
-@pytest.mark.soak
-@pytest.mark.timeout(3600)
-def test_nine_in_ten_transitions_after_the_50th_pass_are_measured_within_15_percent():
-    found = [each for seed in range(20) for oil in ("vg22", "vg46", "vg100") for each in outcomes(oil, seed)]
-    beyond = [each.reason or "measured" for true, each in found if true is None]
-    reached = [(true, each) for true, each in found if true is not None]
-    due = [(true, each) for true, each in reached if true < 2400 * RPM]
-    late = [(true, each) for true, each in due if true > fifty_passes(10)]
-    bounded = [true < bound(each) for true, each in reached if "unresolved" in (each.reason or "")]
-    not_reached = sum(reason.startswith("not reached") for reason in beyond)
-    errors = np.array([(each.speed - true, true, each.uncertainty) for true, each in due if each.speed])
-    shares, scores = abs(errors[:, 0] / errors[:, 1]), abs(errors[:, 0] / errors[:, 2])
+def cut_short(seed, rpm):
+    """A ramp of the study in test_saw_study.py, up to this speed."""
+    return ramp(("vg22", "vg46", "vg100")[seed % 3], seed, top=rpm, form=varied_form(seed), **varied(seed))
 
-    def close(transitions):
-        return sum(each.speed == pytest.approx(true, rel=0.15) for true, each in transitions)
 
-    print(f"\nbelow 2400 rpm: {close(due)} of {len(due)} within 15 %")
-    print(f"of those, after the 50th pass: {close(late)} of {len(late)}")
-    print(f"measured: {len(errors)}, median error {np.median(shares):.1%}, worst {shares.max():.1%}")
-    print(f"within two uncertainties: {(scores < 2).sum()} of {len(errors)}")
-    print(f"unresolved: {len(bounded)}, with a true bound: {sum(bounded)}")
-    print("above 2400 rpm:", [(round(true / RPM), each) for true, each in reached if true >= 2400 * RPM])
-    print(f"beyond the top speed: {len(beyond)}, not reached: {not_reached}")
-    assert not_reached == len(beyond) > 0
-    assert sum(bounded) == len(bounded) > 0
-    assert close(late) >= 0.9 * len(late) > 0
+def test_a_drift_in_boundary_lubrication_is_no_transition():
+    ramped = cut_short(1014, 396)
+    assert ramped.true_speeds == [None, None]
+    assert measure_passes(ramped.passes).mixed.speed is None
+
+
+def test_a_transition_just_below_the_top_speed_is_not_denied():
+    ramped = cut_short(1002, 485)
+    assert lower_bound(measure_passes(ramped.passes).mixed) < ramped.true_speeds[0]
+
+
+def test_a_full_film_without_a_clear_bend_is_not_denied():
+    ramped = cut_short(1004, 850)
+    assert lower_bound(measure_passes(ramped.passes).full_film) < ramped.true_speeds[1]
+
+
+def test_the_uncertainty_covers_a_signal_of_another_form():
+    ramped = cut_short(1003, 600)
+    mixed = measure_passes(ramped.passes).mixed
+    assert 0.15 * ramped.true_speeds[0] < abs(mixed.speed - ramped.true_speeds[0]) < 2 * mixed.uncertainty
 
 
 def test_a_fast_ramp_finds_full_film_and_bounds_the_mixed_transition():
