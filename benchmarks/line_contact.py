@@ -1,4 +1,7 @@
-"""Ten elastohydrodynamic line contacts from a cold start, beside dense Newton in NumPy on a uniform grid.
+"""Ten elastohydrodynamic line contacts from a cold start, beside a baseline of our own.
+
+The baseline is dense Newton in NumPy on a uniform grid, which we wrote for this comparison. The ratio
+therefore compares two methods, and says nothing about anyone else's program.
 
 Both films must be within 0.5 % on both sides. For each case the baseline gets the fewest nodes that reach
 that, from a ladder that rises by a ninth, and the search is not timed. Ours is not told the answer: its time
@@ -67,7 +70,7 @@ def measure(quick: bool) -> Iterator[Figure]:
         ratios.append(theirs / own)
     yield Figure(
         f"EHL line contact, {len(cases)} cases from a cold start",
-        "dense Newton in NumPy on a uniform grid",
+        "our own baseline: dense Newton in NumPy on a uniform grid",
         dense_seconds / our_seconds,
         "times faster",
         f"{1e3 * our_seconds / len(cases):.2f} ms a case within {our_error:.2%}, against "

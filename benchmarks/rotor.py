@@ -1,8 +1,11 @@
 """The linear rotor model beside ROSS 2.3.0, on a 30-element rotor with two discs.
 
-Both keep results, so each timing has a new rotor, which is built beforehand. Our time response takes
-unbalance only, while that of ROSS takes any force. Its modal reduction with Newmark steps is some four times
-faster than its default, but 3 to 4 % off on this case, and so is not used.
+Both sides have four degrees of freedom at a node: ROSS is converted from its six by its own function. Both
+get the same speeds, steps and force, and give the same number of modes. Both keep results, so each timing has
+a new rotor, which is built beforehand.
+
+Some work cannot be made equal, and each figure's label says what differs. The time response is compared
+twice: with the default of ROSS, which steps the whole model, and with its reduction to as many modes as ours.
 """
 
 from collections.abc import Callable, Iterator
@@ -32,13 +35,15 @@ ROTOR = {
     "unbalance": [{"node": NODE, "magnitude": 1e-3}],
 }
 CAMPBELL_SPEEDS, UNBALANCE_SPEEDS = np.linspace(0, 1000, 50), np.linspace(5, 1000, 200)
-COMPARED = 7  # of the Campbell diagram's speeds, one in so many
+CAMPBELL_MODES = 6
+TIME_MODES = 30  # our time response chooses 15 shapes in each plane for this rotor and speed
 SPEED, STEPS, RATE = 500.0, 10_000, 10_000.0
 ACCURACY = 0.005
 
 
 class Analysis(NamedTuple):
     work: str
+    unequal: str  # how the work of ROSS differs from ours
     target: float
     run: Callable[[Rotor], Any]
     difference: Callable[[Any, Any], float]  # the largest, relative, between our result and theirs
@@ -46,24 +51,31 @@ class Analysis(NamedTuple):
 
 ANALYSES = {
     "campbell": Analysis(
-        "Campbell diagram, 50 speeds",
+        "Campbell diagram, 6 modes at 50 speeds",
+        "it solves the whole model at each speed and keeps the mode shapes; we reduce the model first",
         25,
-        lambda rotor: 2 * np.pi * rotor.campbell(CAMPBELL_SPEEDS).frequency,
-        lambda ours, theirs: np.abs(theirs[:, None, :] / ours[::COMPARED, :, None] - 1).min(axis=2).max(),
+        lambda rotor: 2 * np.pi * rotor.campbell(CAMPBELL_SPEEDS, CAMPBELL_MODES).frequency,
+        lambda ours, theirs: np.abs(np.sort(ours) / np.sort(theirs) - 1).max(),
     ),
     "unbalance": Analysis(
         "Unbalance response, 200 speeds",
+        "it finds the whole transfer matrix, velocities and accelerations; we find one force's displacements",
         100,
         lambda rotor: rotor.unbalance_response(UNBALANCE_SPEEDS).x[:, NODE],
         lambda ours, theirs: np.abs(ours / theirs - 1).max(),
     ),
     "time": Analysis(
         "Time response, 10 000 steps",
+        f"it steps the whole model and takes any force; we step {TIME_MODES} modes and take unbalance only",
         25,
         lambda rotor: rotor.time_response(SPEED, STEPS / RATE, RATE).x[:, NODE],
         lambda ours, theirs: np.abs(ours - theirs).max() / np.abs(theirs).max(),
     ),
 }
+ANALYSES["time_on_modes"] = ANALYSES["time"]._replace(
+    work=f"Time response, 10 000 steps, both on {TIME_MODES} modes",
+    unequal="it takes any force, by Newmark steps; we take unbalance only, by exact steps",
+)
 
 
 def our_time(analysis: Analysis, repeats: int) -> float:
@@ -77,7 +89,8 @@ def measure(quick: bool) -> Iterator[Figure]:
         "rotor": ROTOR,
         "campbell_speeds": CAMPBELL_SPEEDS.tolist(),
         "unbalance_speeds": UNBALANCE_SPEEDS.tolist(),
-        "compared": COMPARED,
+        "campbell_modes": CAMPBELL_MODES,
+        "time_modes": TIME_MODES,
         "speed": SPEED,
         "steps": STEPS,
         "rate": RATE,
@@ -89,7 +102,7 @@ def measure(quick: bool) -> Iterator[Figure]:
         difference = analysis.difference(analysis.run(rig.load_rotor(ROTOR)), np.array(result))
         yield Figure(
             analysis.work,
-            "ROSS 2.3.0",
+            f"ROSS 2.3.0, four degrees of freedom at a node; {analysis.unequal}",
             theirs / ours,
             "times faster",
             f"{1e3 * ours:.1f} ms against {theirs:.2f} s; they differ by {100 * difference:.2g} % at most",

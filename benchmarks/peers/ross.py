@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import ross
+from ross.utils import convert_6dof_to_4dof
 
 
 def build(table: dict[str, Any]) -> Any:
@@ -26,12 +27,26 @@ def build(table: dict[str, Any]) -> Any:
     for each in table["bearing"]:
         (kxx, kyy), (cxx, cyy) = (np.diag(each[key]).astype(float) for key in ("stiffness", "damping"))
         bearings.append(ross.BearingElement(each["node"], kxx=kxx, kyy=kyy, cxx=cxx, cyy=cyy))
-    return ross.Rotor(shaft, discs, bearings)
+    return convert_6dof_to_4dof(ross.Rotor(shaft, discs, bearings))
+
+
+def on_modes(rotor: Any, modes: int, speed: float, force: Any, times: Any) -> Any:
+    """The time response by modal reduction and Newmark steps."""
+    # The reduction looks for the bearings at their places among six degrees of freedom, only to remove
+    # cross-coupling, which these do not have. The converted matrices still include the bearings.
+    rotor.bearing_elements = []
+    # The steps start from no acceleration, and so lose half a step of the first force. Without this
+    # correction the response is some per cent off.
+    force = force.copy()
+    force[1] += force[0] / 2
+    return rotor.run_time_response(
+        speed, force, times, method="newmark", model_reduction={"num_modes": modes}
+    )
 
 
 def answer(question: dict[str, Any]) -> dict[str, tuple[float, list[Any]]]:
     """Each analysis's least CPU time, and its result."""
-    table, speed = question["rotor"], question["speed"]
+    table, speed, modes = question["rotor"], question["speed"], question["time_modes"]
     campbell_speeds, unbalance_speeds = (
         np.array(question[f"{name}_speeds"]) for name in ("campbell", "unbalance")
     )
@@ -41,17 +56,16 @@ def answer(question: dict[str, Any]) -> dict[str, tuple[float, list[Any]]]:
     force = np.zeros((len(times), sample.ndof))
     force[:, x : x + 2] = magnitude * speed**2 * np.c_[np.cos(speed * times), np.sin(speed * times)]
     analyses: dict[str, Callable[[Any], Any]] = {
-        "campbell": lambda rotor: rotor.run_campbell(campbell_speeds).wd,
+        "campbell": lambda rotor: rotor.run_campbell(campbell_speeds, question["campbell_modes"]).wd,
         "unbalance": lambda rotor: rotor.run_unbalance_response(
             [node], [magnitude], [0.0], unbalance_speeds
         ).forced_resp[x],
         "time": lambda rotor: rotor.run_time_response(speed, force, times).yout[:, x],
+        "time_on_modes": lambda rotor: on_modes(rotor, modes, speed, force, times).yout[:, x],
     }
-    # Its lowest six may include torsional modes, so ours are compared with a longer list.
-    # This also warms it up.
-    more_modes = [
-        sample.run_modal(each, num_modes=24).wd[:9] for each in campbell_speeds[:: question["compared"]]
-    ]
+    # ROSS compiles on first use, which is not timed.
+    sample.run_campbell(campbell_speeds[:2])
+    on_modes(sample, modes, speed, force[:3], times[:3])
     answers = {}
     for name, analysis in analyses.items():
         least = math.inf
@@ -59,5 +73,5 @@ def answer(question: dict[str, Any]) -> dict[str, tuple[float, list[Any]]]:
             rotor, start = build(table), time.process_time()
             result = analysis(rotor)
             least = min(least, time.process_time() - start)
-        answers[name] = least, np.array(more_modes if name == "campbell" else result).tolist()
+        answers[name] = least, result.tolist()
     return answers
