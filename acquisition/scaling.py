@@ -23,7 +23,8 @@ class Linear:
     def __call__(self, raw: NDArray[Any]) -> NDArray[np.float64]:
         if self.gain == 1.0 and self.offset == 0.0:
             return np.asarray(raw, np.float64)
-        values: NDArray[np.float64] = np.multiply(raw, self.gain, dtype=np.float64)
+        values = raw.astype(np.float64)  # quicker than a multiplication that converts as it goes
+        values *= self.gain
         values += self.offset
         return values
 

@@ -61,7 +61,7 @@ class Block:
     @classmethod
     def single(cls, channel: Channel, time: float, raw: float, lost: int = 0) -> "Block":
         """Make a block of one reading. `lost` counts the samples that are missing just before it."""
-        return cls(channel, time, np.array([raw], dtype=channel.raw_type), lost=lost)
+        return cls(channel, time, np.array([raw], channel.raw_type), 0.0, lost)
 
     @classmethod
     def of_frame(cls, channel: Channel, time: float, number: float, frame: Frame, lost: int = 0) -> "Block":

@@ -54,16 +54,20 @@ _STEEL_STIFFNESS = 35948 * 1e3 ** (8 / 9 + _ROLLER_EXPONENT)
 
 def require_carried(bearing: Bearing, load: ArrayLike, axial_load: ArrayLike) -> None:
     """Refuse a radial or an axial load that this kind of bearing cannot carry. NaN passes."""
-    if bearing.is_thrust and (np.abs(load) > 0).any():
+    if bearing.is_thrust and _is_any(load):
         raise ValueError(
             "a thrust bearing cannot carry a radial load: give its load as the axial load, "
             "and leave the radial load at 0"
         )
-    if bearing.kind == "roller" and (np.abs(axial_load) > 0).any():
+    if bearing.kind == "roller" and _is_any(axial_load):
         raise ValueError(
             "a cylindrical roller bearing cannot carry an axial load here, as its ribs are not modelled: "
             'leave the axial load at 0, or name a bearing of the kind "ball", "tapered" or "thrust-roller"'
         )
+
+
+def _is_any(load: ArrayLike) -> bool:
+    return abs(load) > 0 if isinstance(load, float) else bool((np.abs(load) > 0).any())
 
 
 def require_balance(shift: float) -> None:
@@ -220,5 +224,10 @@ def element_forces(bearing: Bearing, loads: Floats, axial_loads: Floats, clearan
         loads = np.zeros(loads.size)
     if bearing.kind == "roller":
         axial_loads = np.zeros(loads.size)
-    model = springs_of(bearing), _element_places(bearing)[1], *slice_weights(bearing)
-    return ElementForces(*share_loads(*model, loads, axial_loads, _radial_play(bearing, clearances)))
+    plays = _radial_play(bearing, clearances)
+    return ElementForces(*share_loads(*_slice_model(bearing), loads, axial_loads, plays))
+
+
+@lru_cache(maxsize=CACHED_BEARINGS)
+def _slice_model(bearing: Bearing) -> tuple[Springs, Floats, Floats, Floats]:
+    return springs_of(bearing), _element_places(bearing)[1], *slice_weights(bearing)

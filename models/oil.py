@@ -13,7 +13,7 @@ table 5.8 prints m²/s for mm²/s.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -55,6 +55,19 @@ _REFERENCE_OILS = (
     (math.inf, (0.83531, 14.6731, -216.246), (0.16841, 11.8493, -96.947)),
 )
 _THINNEST_INDEXED = 2 * MM2_PER_S
+
+
+def _walther_viscosity(at_40: float, slope: float, temperature: Value) -> Value:
+    shifted = np.exp(at_40 * np.power(temperature / CELSIUS_40, slope)) - 0.7
+    correction = np.exp(-0.7487 + shifted * (-3.295 + shifted * (0.6119 - 0.3193 * shifted)))
+    viscosity: Value = (shifted - correction) * MM2_PER_S
+    return viscosity
+
+
+@lru_cache(maxsize=16)
+def _recent_viscosity(at_40: float, slope: float, temperature: float) -> float:
+    """Several live estimators ask for the same reading of a slow thermometer, many times a second."""
+    return _walther_viscosity(at_40, slope, temperature)
 
 
 class BaseOilType(NamedTuple):
@@ -125,11 +138,9 @@ class Oil:
 
     def kinematic_viscosity(self, temperature: Value) -> Value:
         """Walther's law as ASTM D341 gives it, with its terms for thin oils."""
-        at_40, slope = self._walther_line
-        shifted = np.exp(at_40 * np.power(temperature / CELSIUS_40, slope)) - 0.7
-        correction = np.exp(-0.7487 + shifted * (-3.295 + shifted * (0.6119 - 0.3193 * shifted)))
-        viscosity: Value = (shifted - correction) * MM2_PER_S
-        return viscosity
+        if isinstance(temperature, float):
+            return _recent_viscosity(*self._walther_line, temperature)
+        return _walther_viscosity(*self._walther_line, temperature)
 
     def density_at(self, temperature: Value) -> Value:
         return self.density / (1 + VOLUME_EXPANSION * (temperature - CELSIUS_40))

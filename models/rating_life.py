@@ -40,7 +40,7 @@ def rated_viscosity(speed: float, pitch_diameter: float) -> float:
     return 1 / float(_inverse_rated_viscosity(speed, pitch_diameter))
 
 
-def viscosity_ratio(bearing: Bearing, oil: Oil, speed: Value, temperature: Value) -> Value:
+def viscosity_ratio(bearing: Bearing, oil: Oil, speed: Value, temperature: Value | float) -> Value:
     """κ, which is 0 at rest. A grease has the κ of its base oil."""
     return oil.kinematic_viscosity(temperature) * _inverse_rated_viscosity(speed, bearing.pitch_diameter)
 

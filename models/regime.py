@@ -15,12 +15,12 @@ likely cause is the factor of two in its equation 5.26 (see `line_contact`).
 import math
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from models.arrays import Floats
+from models.arrays import Floats, Value
 from models.bearing import BallBearing, Bearing
 from models.checks import require_finite, require_positive
 from models.inlet_heating import thermal_reduction
@@ -110,14 +110,16 @@ def predict_film(
         speed, load, axial_load, temperature, ring_temperature_difference, clearance_error
     )
     forces = element_forces(bearing, loads, axial_loads, bearing.operating_clearance(differences) + errors)
+    # The viscosity at a single temperature is worked out once, and not for each speed.
+    inlet: Any = temperature if isinstance(temperature, float) else temperatures
     thinnest = forces.film_forces[:, 0], forces.film_places[:, 0]
     highest = forces.pressure_forces[:, 0], forces.pressure_places[:, 0]
-    film, in_range = _film(bearing, 0, oil, speeds, *thinnest, temperatures, film_factor)
+    film, in_range = _film(bearing, 0, oil, speeds, *thinnest, inlet, film_factor)
     ratio, pressure = film / bearing.inner_contact_roughness, local_pressure(bearing, 0, *highest)
     inner = film.reshape(shape), pressure.reshape(shape)
     # A roller's film is no thinner on the outer raceway, so only a rougher surface can make λ lower there.
     if isinstance(bearing, BallBearing) or bearing.outer_roughness > bearing.inner_roughness:
-        outer_film, outer_in_range = _film(bearing, 1, oil, speeds, *thinnest, temperatures, film_factor)
+        outer_film, outer_in_range = _film(bearing, 1, oil, speeds, *thinnest, inlet, film_factor)
         outer_ratio = outer_film / bearing.outer_contact_roughness
         worse = outer_ratio < ratio
         film, in_range = np.where(worse, outer_film, film), np.where(worse, outer_in_range, in_range)
@@ -211,7 +213,7 @@ def _film(
     speeds: Floats,
     forces: Floats,
     places: Floats,
-    temperatures: Floats,
+    temperatures: Value,
     scale: float,
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The minimum film times `scale`, and whether the model covers it."""
@@ -219,7 +221,7 @@ def _film(
     entrainment, forces = np.abs(speeds) * (bearing.entrainment_radius * local.speed), forces * local.force
     # A broken sensor can read a temperature at which oil has no viscosity. That gives NaN, not a warning.
     with np.errstate(all="ignore"):
-        viscosity = oil.dynamic_viscosity(temperatures)
+        viscosity = np.full(speeds.size, oil.dynamic_viscosity(temperatures))
         is_constant = not oil.pressure_viscosity_exponent  # which spares a second pass over the viscosity
         alpha = oil.pressure_viscosity if is_constant else oil.pressure_viscosity_at(temperatures)
         film, in_range = contact.film(forces, entrainment, viscosity, alpha)

@@ -75,15 +75,15 @@ class Observer:
 
     def take(self, item: Item, now: float) -> list[Block | Event]:
         """Everything that follows from one item of the stream."""
+        if isinstance(item, Block):
+            return self._follow([item], now)
         if isinstance(item, Tick):
             return [*self.tick_estimators(now), *self.supervisor.tick(self.readings, now)]
-        if isinstance(item, Event):
-            if item.kind == EventKind.OIL_CHANGED:
-                self._refit(self.specimen.with_oil(item.details["oil"]))
-            elif item.kind == EventKind.ARMED:
-                self.supervisor.armed_at = now
-            return []
-        return self._follow([item], now)
+        if item.kind == EventKind.OIL_CHANGED:
+            self._refit(self.specimen.with_oil(item.details["oil"]))
+        elif item.kind == EventKind.ARMED:
+            self.supervisor.armed_at = now
+        return []
 
     def tick_estimators(self, now: float) -> list[Block | Event]:
         """The part of a tick that also applies to an imported log, whose timing is not judged."""
@@ -96,27 +96,26 @@ class Observer:
 
     def _follow(self, blocks: list[Block], now: float) -> list[Block | Event]:
         derived: list[Block | Event] = []
+        readings, supervisor = self.readings, self.supervisor
         for block in blocks:  # grows by what the estimators make of it
             name = block.channel.name
             # A reading dated ahead would pass for fresh long after its instrument had fallen silent.
             if not is_ahead(block, now):
-                self.readings.update(block)
+                readings.update(block)
             if block.lost and not block.channel.derived:
                 derived.append(gap_event(block.channel, block.lost, block.time, now))
-            self.supervisor.note_arrival(block, now)
-            if name in self.supervisor.guarded:
+            if name in supervisor.paced:
+                supervisor.note_arrival(block, now)
+            if name in supervisor.guarded:
                 # A formula has no value while one of its setpoints is off, and that is no fault.
-                excused = any(
-                    math.isnan(self.readings.value(setpoint, now))
-                    for setpoint in self._setpoints_of.get(name, ())
+                excused = name in self._setpoints_of and any(
+                    math.isnan(readings.value(setpoint, now)) for setpoint in self._setpoints_of[name]
                 )
-                derived += self.supervisor.check(block, self.readings, now, may_be_invalid=excused)
+                derived += supervisor.check(block, readings, now, may_be_invalid=excused)
             for estimator in self._takers.get(name, ()):
                 if estimator in self.queues:
-                    self.queues[estimator](Job(block, self.readings.copy(), self.specimen, now))
-                elif estimates := self._estimate(
-                    estimator, partial(estimator.take, block, self.readings), now
-                ):
+                    self.queues[estimator](Job(block, readings.copy(), self.specimen, now))
+                elif estimates := self._estimate(estimator, partial(estimator.take, block, readings), now):
                     derived += estimates
                     blocks += [result for result in estimates if isinstance(result, Block)]
         return derived

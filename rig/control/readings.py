@@ -9,6 +9,8 @@ from acquisition.units import show
 SHORTEST_STALL = 0.3  # s between two ticks
 _FRESH = 1.0  # s, beyond the channel's own interval
 
+_Reading = tuple[float, float, Channel]  # the value, its time and its channel
+
 
 def longest_age(channel: Channel) -> float:
     """The age in seconds at which a reading is stale. It is longer for a channel with no rate."""
@@ -22,17 +24,18 @@ def show_reading(value: float, channel: Channel) -> str:
 
 
 class Readings:
-    """The newest block of each channel. A constant is known from the start, and never goes stale."""
+    """The newest value of each channel. A constant is known from the start, and never goes stale."""
 
     def __init__(self, constants: Mapping[str, float] | None = None) -> None:
         self._constants = constants or {}
-        self._latest: dict[str, Block] = {}
-        self._valid: dict[str, Block] = {}
+        self._latest: dict[str, _Reading] = {}
+        self._valid: dict[str, _Reading] = {}
 
     def update(self, block: Block) -> None:
-        self._latest[block.channel.name] = block
-        if not math.isnan(block.values[-1]):
-            self._valid[block.channel.name] = block
+        channel, value = block.channel, block.values.item(-1)
+        self._latest[channel.name] = reading = (value, block.last_time, channel)
+        if not math.isnan(value):
+            self._valid[channel.name] = reading
 
     def copy(self) -> "Readings":
         """A snapshot for another thread, which later updates do not change."""
@@ -43,8 +46,8 @@ class Readings:
     def time(self, channel: str) -> float:
         if channel in self._constants:
             return math.inf
-        block = self._latest.get(channel)
-        return -math.inf if block is None else block.last_time
+        reading = self._latest.get(channel)
+        return -math.inf if reading is None else reading[1]
 
     def value(self, channel: str, now: float) -> float:
         """NaN if the channel is invalid, stale or has not been read yet."""
@@ -55,7 +58,9 @@ class Readings:
         return self._constants.get(channel, _if_fresh(self._valid.get(channel), now))
 
 
-def _if_fresh(block: Block | None, now: float) -> float:
-    if block is None or now - block.last_time > longest_age(block.channel):
+def _if_fresh(reading: _Reading | None, now: float) -> float:
+    if reading is None:
         return math.nan
-    return float(block.values[-1])
+    value, time, channel = reading
+    age = now - time
+    return math.nan if age > _FRESH and age > longest_age(channel) else value

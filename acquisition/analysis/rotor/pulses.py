@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ class PulseTrain:
     times: Floats
     numbers: Floats  # from 0, skipping those that were missed
 
-    @property
+    @cached_property
     def frequency(self) -> float:
         """By least squares, so that an uneven pulse at either end matters little."""
         numbers = self.numbers - self.numbers.mean()
@@ -24,9 +25,13 @@ class PulseTrain:
 
     def count_at(self, times: Floats) -> Floats:
         """Exact at each pulse, and between and beyond them while the acceleration is constant."""
-        parabola = np.polyfit(self.times, self.numbers, 2)
-        rest = self.numbers - np.polyval(parabola, self.times)
+        parabola, rest = self._parabola_and_rest
         return np.asarray(np.polyval(parabola, times) + np.interp(times, self.times, rest))
+
+    @cached_property
+    def _parabola_and_rest(self) -> tuple[Floats, Floats]:
+        parabola = np.polyfit(self.times, self.numbers, 2)
+        return parabola, self.numbers - np.polyval(parabola, self.times)
 
 
 def rising_edges(signal: Floats, rate: float, levels: tuple[float, float] = LOGIC_LEVELS) -> Floats:

@@ -38,10 +38,11 @@ def features(transit_times: NDArray[np.float64], bin_width: float = BIN_WIDTH) -
 
 def skewness(transit_times: NDArray[np.float64]) -> float:
     """Of the histogram. It is negative if the histogram has its peak at its upper edge."""
-    deviations = transit_times - transit_times.mean()
+    count = len(transit_times)
+    deviations = transit_times - transit_times.sum() / count
     squares = deviations * deviations
-    variance = float(squares.mean())
-    return float((squares * deviations).mean()) / variance**1.5 if variance > 0 else 0.0
+    variance = float(squares.sum()) / count
+    return float((squares * deviations).sum()) / count / variance**1.5 if variance > 0 else 0.0
 
 
 def spread_of(low: ArrayLike, mean: ArrayLike, variance_ratio: ArrayLike) -> NDArray[np.float64]:

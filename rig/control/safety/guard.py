@@ -14,12 +14,24 @@ from rig.control.safety.stalls import Stalls
 from rig.control.safety.steady_value import SteadyValue
 from rig.control.safety.stuck_reading import StuckReading
 from rig.settings.safety import Limit
+from rig.settings.scope import Condition
 
 Floats = NDArray[np.float64]
 # A reading that hovers at a warning threshold should not fill the log.
 _CLEAR_AFTER = 5.0
 # At the start, channels give their first samples in any order. Nothing moves while a guard waits for one.
 _LONGEST_UNDECIDED = 1.0
+_FEW_VALUES = 32  # Python searches fewer values faster than NumPy does
+
+
+def _extremes(values: Floats) -> tuple[float, float]:
+    """The lowest and the highest valid value. Both are NaN if there is none."""
+    if len(values) == 1:
+        value = values.item()
+        return value, value
+    if len(values) < _FEW_VALUES and not math.isnan(sum(listed := values.tolist())):
+        return min(listed), max(listed)
+    return np.fmin.reduce(values), np.fmax.reduce(values)
 
 
 class _Threshold:
@@ -32,9 +44,6 @@ class _Threshold:
         self.last_value = math.nan
         self.raised = False
         self.debounce = debounce
-
-    def is_beyond(self, value: float) -> bool:
-        return value > self.bound if self.side == "above" else value < self.bound
 
     def exceeded(self, times: Floats, values: Floats) -> int | None:
         """The first sample at which the debounce time is up."""
@@ -96,39 +105,39 @@ class Guard:
 
     def check(
         self, block: Block, readings: Readings, now: float, *, suspended: bool = False
-    ) -> Iterator[Event]:
-        applies = not suspended and self._applies(readings, now)
-        # A forecast has no time of measurement, no noise that could stop, and no damage that could grow.
-        is_measured = readings.time(self.limit.channel) < math.inf
-        stuck = self._stuck if is_measured else None
-        if stuck is not None and (time := stuck.take(block, counting=applies)) is not None:
-            yield self._stuck_event(stuck.stuck_at, time, now)
+    ) -> list[Event]:
+        limit = self.limit
+        events: list[Event] = []
+        applies = not suspended and (limit.when is None or self._applies(limit.when, readings, now))
+        if self._stuck is not None and self._is_measured(readings):
+            time = self._stuck.take(block, counting=applies)
+            if time is not None:
+                events.append(self._stuck_event(self._stuck.stuck_at, time, now))
         # The second channel's newest value counts until the supervisor trips on its age.
-        minus = self.limit.minus
+        minus = limit.minus
         subtracted = 0.0 if minus is None else readings.value(minus, min(now, readings.time(minus)))
         if not applies or (self._minus_is_setpoint and math.isnan(subtracted)):
             self._restart()
             if self._steady is not None:
                 self._steady.forget()
-            return
+            return events
         # A formula has no value while its setpoint is off. Anything else has tripped by now, on its age.
         if now - self._invalid_since >= self.max_age:
             self._restart()
         values = block.values - subtracted if subtracted else block.values
-        if self.limit.rate_over is not None:
-            values = np.array([self._rate(block.last_time, float(values[-1]), self.limit.rate_over)])
+        if limit.rate_over is not None:
+            values = np.array([self._rate(block.last_time, float(values[-1]), limit.rate_over)])
         # Nearly every block is far from its limits, which its extremes show at little cost.
-        listed = values.tolist() if len(values) < 32 else [np.fmin.reduce(values), np.fmax.reduce(values)]
-        valid = [value for value in listed if value == value]
-        self._invalid_since = math.inf if valid else min(self._invalid_since, now)
-        if not valid:
-            return
-        if self._steady is not None and is_measured:
-            yield from self._check_rise(self._steady, block.times, values, readings, now)
-        extremes = {"below": min(valid), "above": max(valid)}
+        lowest, highest = _extremes(values)
+        if math.isnan(lowest):
+            self._invalid_since = min(self._invalid_since, now)
+            return events
+        self._invalid_since = math.inf
+        if self._steady is not None and self._is_measured(readings):
+            events += self._check_rise(self._steady, block.times, values, readings, now)
         for threshold in self._thresholds:
-            if threshold.is_beyond(extremes[threshold.side]):
-                yield from self._judge(threshold, block.times[-len(values) :], values, now)
+            if highest > threshold.bound if threshold.side == "above" else lowest < threshold.bound:
+                events += self._judge(threshold, block.times[-len(values) :], values, now)
                 continue
             threshold.beyond_since = None
             if (
@@ -138,7 +147,8 @@ class Guard:
             ):
                 threshold.raised = False
                 message = f"{self.name}: back in range"
-                yield Event(now, EventKind.WARNING_CLEARED, message, {"limit": self.name})
+                events.append(Event(now, EventKind.WARNING_CLEARED, message, {"limit": self.name}))
+        return events
 
     def finish_debounce(self, time: float, now: float) -> Iterator[Event]:
         """Let the debounce time run on over an invalid sample: the value may have left the sensor's range."""
@@ -187,18 +197,20 @@ class Guard:
         }
         return Event(now, EventKind.TRIP, message, details)
 
-    def _applies(self, readings: Readings, now: float) -> bool:
-        if self.limit.when is None:
-            return True
+    def _is_measured(self, readings: Readings) -> bool:
+        """A forecast has no time of measurement, no noise that could stop, and no damage that could grow."""
+        return readings.time(self.limit.channel) < math.inf
+
+    def _applies(self, when: Condition, readings: Readings, now: float) -> bool:
         self._first_check = min(self._first_check, now)
-        unread = readings.time(self.limit.when.channel) == -math.inf
-        self.undecided = bool(self._thresholds) and unread and now - self._first_check < _LONGEST_UNDECIDED
+        value = readings.value(when.channel, now)
+        unread = math.isnan(value) and readings.time(when.channel) == -math.inf
+        self.undecided = unread and bool(self._thresholds) and now - self._first_check < _LONGEST_UNDECIDED
         if self.undecided:
             return False
-        value = readings.value(self.limit.when.channel, now)
         if math.isnan(value) and self.stalls is not None:  # its readings since may still be on their way
-            value = readings.value(self.limit.when.channel, now - self.stalls.just_before(now, 1.0))
-        return math.isnan(value) or self.limit.when.holds(value)  # in doubt, the limit holds
+            value = readings.value(when.channel, now - self.stalls.just_before(now, 1.0))
+        return math.isnan(value) or when.holds(value)  # in doubt, the limit holds
 
     def _rate(self, time: float, value: float, window: float) -> float:
         if math.isnan(value):

@@ -45,8 +45,10 @@ class Supervisor:
         self._guards: dict[str, list[Guard]] = defaultdict(list)
         self._sources, self._unasked = sources or {}, unasked
         self._arrivals: dict[str, Arrivals] = {}
+        self.paced = self._arrivals.keys()  # channels that are sent unasked, and whose pace is learnt
         # By channel and limit: the least age that is allowed, and the arrivals that may allow more.
         self._ages: dict[str, dict[str, tuple[float, list[Arrivals]]]] = {}
+        self._least_ages: dict[str, float] = {}  # by channel, over all its limits
         self.guarded = self._ages.keys()
         self._last_valid: dict[str, float] = {}
         self._silent: set[str] = set()
@@ -69,37 +71,41 @@ class Supervisor:
         )
 
     def note_arrival(self, block: Block, now: float) -> None:
-        """Call with every block, guarded or not, to learn the pace of channels that are sent unasked."""
-        if arrivals := self._arrivals.get(block.channel.name):
-            arrivals.take(block, now)
+        """For a block of a `paced` channel, guarded or not."""
+        self._arrivals[block.channel.name].take(block, now)
 
     def check(
         self, block: Block, readings: Readings, now: float, *, may_be_invalid: bool = False
-    ) -> Iterator[Event]:
+    ) -> list[Event]:
         """For a block of a `guarded` channel. `may_be_invalid` if it is expected to have no value now."""
         name = block.channel.name
+        events: list[Event] = []
+        ends_invalid = not may_be_invalid and math.isnan(block.values.item(-1))
         if is_ahead(block, now):
-            yield from self._trip_on_clock_jump(name, block.last_time - now, now)
-        elif may_be_invalid or not math.isnan(block.values[-1]):
+            events += self._trip_on_clock_jump(name, block.last_time - now, now)
+        elif not ends_invalid:
             self._last_valid[name] = min(block.last_time, now)
         elif len(valid := np.flatnonzero(~np.isnan(block.values))):
             self._last_valid[name] = min(block.time + block.interval * int(valid[-1]), now)
         for guard in self._guards.get(name, ()):
-            guard.max_age = self._max_age(name, guard.name)
-            yield from guard.check(block, readings, now, suspended=guard.name in self.suspended)
-            if math.isnan(block.values[-1]) and not may_be_invalid:
-                yield from guard.finish_debounce(block.last_time, now)
+            if self._arrivals:
+                guard.max_age = self._max_age(name, guard.name)
+            events += guard.check(block, readings, now, suspended=guard.name in self.suspended)
+            if ends_invalid:
+                events += guard.finish_debounce(block.last_time, now)
+        return events
 
     def tick(self, readings: Readings, now: float) -> Iterator[Event]:
         if self._first_tick is None:
             self._first_tick = now
         if stall := self.stalls.tick(now):
             yield stall
-        for channel in self.guarded:
-            last_valid = self._last_valid.get(
-                channel, max(self._first_tick + _FIRST_READING, self.armed_at + 1)
-            )
+        first_due = max(self._first_tick + _FIRST_READING, self.armed_at + 1)
+        for channel, least_age in self._least_ages.items():
+            last_valid = self._last_valid.get(channel, first_due)
             age = now - last_valid
+            if age <= least_age:
+                continue
             max_age, limit = self._strictest(channel)
             if (
                 age > max_age
@@ -146,6 +152,7 @@ class Supervisor:
             if source in self._unasked and not limit.gives_max_age
         ]
         self._ages.setdefault(channel, {})[name] = least, followed
+        self._least_ages[channel] = min(least, self._least_ages.get(channel, math.inf))
 
     def _max_age(self, channel: str, limit: str) -> float:
         least, followed = self._ages[channel][limit]

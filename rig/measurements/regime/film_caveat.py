@@ -30,9 +30,10 @@ class FilmCaveat(IntEnum):
 
 def film_caveats(bearing: Bearing, speeds: Floats, load: float, extrapolated: NDArray[np.bool_]) -> Floats:
     """For each speed, under the resultant `load`. At rest there is no film, whatever the load."""
-    is_unloaded = load < _LEAST_LOAD * bearing.dynamic_rating
-    caveats = np.where(is_unloaded, FilmCaveat.UNLOADED, extrapolated * FilmCaveat.EXTRAPOLATED)
-    return np.where(np.abs(speeds) > _TURNING, caveats, FilmCaveat.NONE).astype(np.float64)
+    is_turning = np.abs(speeds) > _TURNING
+    if load < _LEAST_LOAD * bearing.dynamic_rating:
+        return is_turning * float(FilmCaveat.UNLOADED)
+    return (is_turning & extrapolated) * float(FilmCaveat.EXTRAPOLATED)
 
 
 def caveat_at(run: Run, time: float) -> FilmCaveat:

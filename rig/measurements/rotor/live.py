@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -214,10 +215,10 @@ class RotorResponse(Estimator[RotorResponseSettings]):
         self._distance = self._declare(f"{name}_to_critical", "rad/s")
 
     def warm_up(self) -> None:
-        self._table()
+        self._table.at(0.0)
 
     def take(self, block: Block, readings: Readings) -> list[Block]:
-        table = self._table()
+        table = self._table
         speed = readings.last_valid(self.settings.speed, block.last_time)
         distance = next((critical - speed for critical in table.criticals if critical >= speed), math.nan)
         return [
@@ -235,14 +236,15 @@ class RotorResponse(Estimator[RotorResponseSettings]):
             Drawing(f"{place}: 1X orbit, predicted", self._draw_orbit),
         ]
 
+    @cached_property
     def _table(self) -> ResponseTable:
         return response_table(self.name, self.settings, self._model)
 
     def _draw_amplitude(self, recent: Recent) -> Figure:
-        return live_figure(amplitude_chart("", self._table(), self._newest(recent, self._measured[0])))
+        return live_figure(amplitude_chart("", self._table, self._newest(recent, self._measured[0])))
 
     def _draw_phase(self, recent: Recent) -> Figure:
-        return live_figure(phase_chart("", self._table(), self._newest(recent, self._measured[1])))
+        return live_figure(phase_chart("", self._table, self._newest(recent, self._measured[1])))
 
     def _newest(self, recent: Recent, channel: str) -> tuple[Floats, Floats] | None:
         """The speed and the reading. None if the reading includes runout, which the model has not."""
@@ -251,7 +253,7 @@ class RotorResponse(Estimator[RotorResponseSettings]):
         return np.array([recent.value(self.settings.speed)]), np.array([recent.value(channel)])
 
     def _draw_orbit(self, recent: Recent) -> Figure | None:
-        table, speed = self._table(), recent.value(self.settings.speed)
+        table, speed = self._table, recent.value(self.settings.speed)
         return live_figure(predicted_orbit(table, speed)) if 0 < speed <= table.speeds[-1] else None
 
 

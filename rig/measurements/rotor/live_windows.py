@@ -63,12 +63,11 @@ class SpeedHistory:
 
     def update(self, readings: Readings, now: float) -> None:
         kept, time = self._readings, min(readings.time(self._channel), now)
-        if math.isnan(readings.last_valid(self._channel, now)):
+        if not math.isnan(speed := readings.value(self._channel, now)):
+            if not kept or time > kept[-1][0]:
+                kept.append((time, speed))
+        elif math.isnan(readings.last_valid(self._channel, now)):
             kept.clear()
-        elif not math.isnan(speed := readings.value(self._channel, now)) and not (
-            kept and time <= kept[-1][0]
-        ):
-            kept.append((time, speed))
         while len(kept) > 1 and kept[1][0] < now - LONGEST_WINDOW:
             kept.popleft()
 

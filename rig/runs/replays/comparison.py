@@ -76,7 +76,10 @@ class ChannelComparison:
 
     def take(self, block: Block, *, recorded: bool) -> None:
         before, after = self._recorded, self._replayed
-        own = before if recorded else after
+        own, other = (before, after) if recorded else (after, before)
+        if other and other[0].time == block.time and other[0].values.tobytes() == block.values.tobytes():
+            other.popleft()  # as nearly always
+            return
         own.append(block)
         if len(own) > _MOST_WAITING:
             self._miss(own.popleft())

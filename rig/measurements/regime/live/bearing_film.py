@@ -219,7 +219,7 @@ class BearingFilm(Estimator[BearingFilmSettings]):
             return np.zeros(len(speeds))
         # A broken sensor can read a temperature at which oil has no viscosity.
         with np.errstate(all="ignore"):
-            kappas = viscosity_ratio(self._bearing, oil, speeds, np.array([temperature]))
+            kappas = viscosity_ratio(self._bearing, oil, speeds, temperature)
         return np.where(np.isfinite(kappas), kappas, np.nan)
 
     def _band(self, specimen: Specimen, speed: float, conditions: _Conditions) -> FilmBand:
