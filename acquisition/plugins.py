@@ -2,12 +2,12 @@
 
 import inspect
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, EntryPoints, entry_points
 from typing import Any
 
 from acquisition.errors import InputError, suggest
 
-_installed = cache(entry_points)  # each call reads the metadata of every package
+_all_installed = cache(entry_points)  # each call reads the metadata of every package
 
 
 @cache
@@ -31,11 +31,16 @@ def load_plugin(group: str, name: str, base: type = object) -> Any:
 
 
 def installed_names(group: str) -> list[str]:
-    return sorted(_installed().select(group=f"triborig.{group}").names)
+    return sorted(_installed(group).names)
+
+
+@cache
+def _installed(group: str) -> EntryPoints:
+    return _all_installed().select(group=f"triborig.{group}")
 
 
 def _find(group: str, name: str) -> EntryPoint:
-    known = _installed().select(group=f"triborig.{group}")
+    known = _installed(group)
     found = [entry for entry in known if entry.name == name]
     if not found:
         alike = sorted(repr(other) for other in known.names if name.lower() in other.split("-"))

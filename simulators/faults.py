@@ -44,6 +44,9 @@ class Fault:
     def end(self) -> float:
         return math.inf if GROWING in self.kind else self.start + self.duration
 
+    def is_present(self, device: str, time: float) -> bool:
+        return self.device == device and self.start <= time < self.end
+
     def progress(self, time: float) -> float:
         """Its age. For a growing fault, the share of its growth time that has passed, up to 1."""
         age = time - self.start
@@ -62,16 +65,15 @@ class FaultSchedule:
 
     def active(self, device: str, time: float) -> dict[str, float]:
         """The device's present faults, each with its progress."""
-        return {fault.kind: fault.progress(time) for fault in self._present(device, time)}
+        if not self._faults:  # asked a thousand times for each simulated second
+            return {}
+        return {fault.kind: fault.progress(time) for fault in self._faults if fault.is_present(device, time)}
 
     def strikes(self, device: str, kind: str, time: float) -> bool:
         """Whether this fault spoils the reply being made now. A one-reply fault is used up by it."""
-        for fault in self._present(device, time):
-            if fault.kind == kind:
+        for fault in self._faults:
+            if fault.kind == kind and fault.is_present(device, time):
                 if kind in _ONE_REPLY and math.isinf(fault.duration):
                     self._faults.remove(fault)
                 return True
         return False
-
-    def _present(self, device: str, time: float) -> list[Fault]:
-        return [f for f in self._faults if f.device == device and f.start <= time < f.end]

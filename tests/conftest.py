@@ -49,6 +49,11 @@ class Command:
         return json.loads(self.out)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _simulators_are_shared(_shared_simulator_process):
+    """Each simulated run in this process takes over the simulators' process of the run before it."""
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capfd):
     """Runs `rig` with these arguments in this process, from an empty folder."""

@@ -76,8 +76,9 @@ class SimulatedDevice(ABC):
         """
         if not len(times):
             return readings
-        ages = [age for kind, age in self.active_faults.items() if kind in (STUCK, *own_faults)]
-        sound = int(np.searchsorted(times, self.time - max(ages) - 1e-9)) if ages else len(times)
+        sound = len(times)
+        if (faults := self.active_faults) and (kinds := faults.keys() & {STUCK, *own_faults}):
+            sound = int(np.searchsorted(times, self.time - max(faults[kind] for kind in kinds) - 1e-9))
         if sound or key not in self._last_readings:
             self._last_readings[key] = float(readings[max(sound - 1, 0)])
         if sound == len(times):

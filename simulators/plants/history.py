@@ -44,8 +44,8 @@ class History:
         """Linear between steps, and level beyond what is kept. `times` rise."""
         if not times.size:
             return np.empty(0)
-        first = min(max(math.floor(times[0] / STEP) - self._dropped, 0), self._count - 1)
-        end = min(max(math.ceil(times[-1] / STEP) - self._dropped, first) + 1, self._count)
+        first = min(max(math.floor(times.item(0) / STEP) - self._dropped, 0), self._count - 1)
+        end = min(max(math.ceil(times.item(-1) / STEP) - self._dropped, first) + 1, self._count)
         return np.interp(times, self._times[first:end], self._rows[first:end, self._columns[name]])
 
     def held(self, name: str, times: Floats) -> Floats:

@@ -72,6 +72,7 @@ class SawResponse:
         self._clamped_at = 0.0
         self._seating = 0.0
         self._seated = False
+        self._last_dip: tuple[float, bytes, Floats] | None = None
 
     def reseat(self, now: float) -> None:
         self._offset = self._parameters.saw_offset + self._mounting.uniform(-10e-9, 10e-9)
@@ -117,6 +118,12 @@ class SawResponse:
         return history.interpolated("saw_free_amplitude", times) * drained + noise
 
     def _dip(self, history: History, times: Floats) -> Floats:
+        """The unit asks for both of its signals at the same times, so the last answer is kept."""
+        if self._last_dip is None or self._last_dip[:2] != (history.now, times.tobytes()):
+            self._last_dip = history.now, times.tobytes(), self._work_out_dip(history, times)
+        return self._last_dip[2]
+
+    def _work_out_dip(self, history: History, times: Floats) -> Floats:
         """A triangle for each roller, which is what makes the histogram flat."""
         passes = history.interpolated("roller_passes", times)
         approach, roundness = self.form.approach, self.form.dip_roundness

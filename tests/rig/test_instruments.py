@@ -65,6 +65,7 @@ def use_packages(monkeypatch):
 
     def forget():
         plugins.load_plugin.cache_clear()
+        plugins._all_installed.cache_clear()
         plugins._installed.cache_clear()
 
     def use(folder):

@@ -103,9 +103,7 @@ class Guard:
             for threshold in self._thresholds
         )
 
-    def check(
-        self, block: Block, readings: Readings, now: float, *, suspended: bool = False
-    ) -> list[Event]:
+    def check(self, block: Block, readings: Readings, now: float, *, suspended: bool = False) -> list[Event]:
         limit = self.limit
         events: list[Event] = []
         applies = not suspended and (limit.when is None or self._applies(limit.when, readings, now))

@@ -107,7 +107,7 @@ def test_the_simulators_dying_in_lockstep_is_named_and_the_record_closed(run_eng
 
     def kill(item):
         if isinstance(item, Tick) and item.time > 3:
-            process[0]._process.kill()
+            process[0]._child.process.kill()
 
     run, _ = run_engine(kill)
     assert (run.status, run.outcome["safe_state_confirmed"]) == ("tripped", False)

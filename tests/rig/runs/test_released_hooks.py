@@ -57,7 +57,7 @@ def test_an_estimator_and_an_evaluation_give_their_results_and_sections(tmp_path
         EntryPoint("durations", f"{__name__}:Durations", "triborig.evaluations"),
     ]
     installed = EntryPoints([*distribution("triborig").entry_points, *own])
-    monkeypatch.setattr(plugins, "_installed", lambda: installed)
+    monkeypatch.setattr(plugins, "_installed", lambda group: installed.select(group=f"triborig.{group}"))
     table = light_roller()
     table["estimators"]["doubler"] = {"estimator": "doubler"}
     plan = {

@@ -79,7 +79,7 @@ WATCHERS = {f"{name}_watcher": {"estimator": "load-watcher", "specimen": name} f
 def plug_in(monkeypatch):
     own = EntryPoint("load-watcher", f"{__name__}:LoadWatcher", "triborig.estimators")
     installed = EntryPoints([*distribution("triborig").entry_points, own])
-    monkeypatch.setattr(plugins, "_installed", lambda: installed)
+    monkeypatch.setattr(plugins, "_installed", lambda group: installed.select(group=f"triborig.{group}"))
 
 
 def test_a_plan_chooses_the_bearing_and_oil_of_those_that_share_them():
