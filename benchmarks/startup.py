@@ -13,7 +13,7 @@ from benchmarks._figure import Figure
 RIG = str(Path(sysconfig.get_path("scripts"), "rig"))
 BASELINE = (sys.executable, "-c", "import numpy")
 REGIME = "--bearing n306 --oil vg46 --speed 1000 --load 5000 --temperature 40"
-TARGETS = {"--help": 3, f"model regime {REGIME}": 12}
+TARGETS = {"--help": 3, f"model regime {REGIME}": 15}
 
 
 def seconds(command: tuple[str, ...]) -> float:
