@@ -1,12 +1,16 @@
 """Exporting a run of three channels, one of them at 25.6 kHz, at one length and at ten times that.
 
 Each export is checked by the number of samples that went into it, and by its size: noise does not compress.
+
+The ten short exports are all kept until the long one is done, so that both sides fill as much of the system's
+file cache. If each were deleted, the next would reuse its memory. In a virtual machine that gives free memory
+back to its host, writing to such memory takes a quarter of the time that it takes to any other.
 """
 
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
 
@@ -36,11 +40,10 @@ def record(folder: Path, seconds: int) -> Path:
     return folder
 
 
-def exported(kind: str, folder: Path) -> bool:
-    run, out = open_run(folder), folder.with_suffix(f".{kind}")
+def exported(kind: str, kept_in: str, folder: Path) -> bool:
+    run, out = open_run(folder), Path(mkdtemp(dir=kept_in), f"run.{kind}")
     tracks = export_run(run, kind, out)
     samples, size = run.duration * sum(RATES.values()), out.stat().st_size
-    out.unlink()
     return sum(track.count for track in tracks) == samples and size > 3 * samples
 
 
@@ -51,5 +54,6 @@ def measure(quick: bool) -> Iterator[Figure]:
         with TemporaryDirectory() as scratch:
             runs = [record(Path(scratch, str(each)), each) for each in (1, seconds, 10 * seconds)]
             for kind in kinds:
-                short, long = costs(partial(exported, kind), *runs)
+                with TemporaryDirectory() as kept_in:
+                    short, long = costs(partial(exported, kind, kept_in), *runs)
                 yield from growth(f"Exporting {10 * seconds} s to {kind}", f"{seconds} s", short, long)

@@ -1,23 +1,25 @@
 """A run as one file of another format. docs/reference/file-formats.md gives the layouts.
 
-The file appears only once it is whole. Memory does not grow with the run's length, but the export needs 16
-bytes a sample on the disk beside the file. In HDF5 and MAT, characters that a name cannot hold become `_`,
-and `name` holds the original. In CSV, a text that a spreadsheet would take for a formula gets an apostrophe
-in front.
+The file appears only once it is whole. Memory does not grow with the run's length, but an export to CSV,
+Parquet or UFF needs 16 bytes a sample on the disk beside the file. In HDF5 and MAT, characters that a name
+cannot hold become `_`, and `name` holds the original. In CSV, a text that a spreadsheet would take for a
+formula gets an apostrophe in front.
 """
 
 import importlib
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from acquisition.errors import InputError, suggest
 from acquisition.formats.export.notes import notes_file, write_notes
-from acquisition.formats.export.tracks import Track, spool
+from acquisition.formats.export.tracks import Selection, Track
 from acquisition.recording import Run
 from acquisition.recording.disk import put_in_place, scratch_folder
 
-# Each format's module and function. Their libraries are slow to import.
+# Each format's module and function. Their libraries are slow to import. A function writes a `Selection` to
+# a path in the scratch folder, where it may keep other files too, and returns the tracks.
 _WRITERS = {
     "csv": ("tables", "write_csv"),
     "parquet": ("tables", "write_parquet"),
@@ -58,11 +60,10 @@ def export_run(
     out.parent.mkdir(parents=True, exist_ok=True)
     # Beside the file, since the system's temporary folder is often small or in memory.
     with scratch_folder(out.parent) as scratch:
-        tracks = spool(run, list(dict.fromkeys(channels or run)), start, stop, scratch)
-        if not any(track.count for track in tracks):
-            raise InputError(f"there are no samples to export there; the run lasts {run.duration:g} s")
+        span = -math.inf if start is None else start, math.inf if stop is None else stop
+        selection = Selection(run, list(dict.fromkeys(channels or run)), *span)
         drafts = {out: scratch / "draft"}
-        write(drafts[out], run, tracks)
+        tracks: list[Track] = write(drafts[out], selection)
         if beside:
             drafts[beside] = scratch / "notes"
             write_notes(drafts[beside], run)

@@ -4,9 +4,10 @@ It is written here so that memory does not grow with the run. SciPy's writer nee
 and h5py could write only version 7.3, which SciPy cannot read.
 """
 
+import os
 import re
 import struct
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.errors import InputError
-from acquisition.formats.export.tracks import Track, distinct_names, provenance
-from acquisition.recording import Run
+from acquisition.formats.export.tracks import (
+    Selection,
+    Track,
+    count_samples,
+    counted_samples,
+    distinct_names,
+    provenance,
+)
 
 _INT8, _INT32, _UINT32, _DOUBLE, _MATRIX, _UTF16 = 1, 5, 6, 9, 14, 17  # types of data
 _STRUCT_CLASS, _CHAR_CLASS, _DOUBLE_CLASS = 2, 4, 6
@@ -28,13 +35,20 @@ _KEYWORDS = (
 )
 
 
+class _Room(NamedTuple):
+    """The bytes that are kept free for a channel's times, or its values."""
+
+    size: int
+
+
 class _Element(NamedTuple):
     size: int
-    parts: Iterable[bytes]
+    parts: Iterable[bytes | _Room]
 
 
-def write(path: Path, run: Run, tracks: Sequence[Track]) -> None:
-    about = {key: _value(fact) for key, fact in provenance(run).items()}
+def write(path: Path, selection: Selection) -> list[Track]:
+    tracks = count_samples(selection)
+    about = {key: _value(fact) for key, fact in provenance(selection.run).items()}
     variables = [_struct("run_info", about)]
     for name, track in zip(
         distinct_names(tracks, _identifier, ("run_info", *_KEYWORDS)), tracks, strict=True
@@ -47,8 +61,18 @@ def write(path: Path, run: Run, tracks: Sequence[Track]) -> None:
         variables.append(_struct(name, _fields(track)))
     with path.open("wb") as file:
         file.write(b"MATLAB 5.0 MAT-file, written by triborig".ljust(116) + bytes(8) + b"\x00\x01IM")
-        for variable in variables:
-            file.writelines(variable.parts)
+        offsets = []  # of the first channel's times, of its values, of the second channel's times, and so on
+        for part in chain.from_iterable(variable.parts for variable in variables):
+            if isinstance(part, _Room):
+                offsets.append(file.tell())
+                file.seek(part.size, os.SEEK_CUR)
+            else:
+                file.write(part)
+        for place, at, times, values in counted_samples(selection, tracks):
+            for offset, column in ((offsets[2 * place], times), (offsets[2 * place + 1], values)):
+                file.seek(offset + 8 * at)
+                file.write(np.ascontiguousarray(column, "<f8").data)
+    return tracks
 
 
 def _identifier(name: str) -> str:
@@ -57,18 +81,14 @@ def _identifier(name: str) -> str:
 
 
 def _fields(track: Track) -> dict[str, _Element]:
-    def column(which: int) -> Iterator[bytes]:
-        for _, *columns in track.pieces():
-            yield columns[which].astype("<f8").tobytes()
-
     channel = track.channel
     return {
         "name": _value(channel.name),
         "unit": _value(channel.unit),
         "rate_Hz": _value(channel.rate or np.nan),
         "states": _value(", ".join(channel.states)),
-        "time": _doubles((track.count, 1), column(0)),
-        "values": _doubles((track.count, 1), column(1)),
+        "time": _doubles((track.count, 1), [_Room(8 * track.count)]),
+        "values": _doubles((track.count, 1), [_Room(8 * track.count)]),
         "gaps": _doubles((len(track.gaps), 3), [track.gap_table.astype("<f8").tobytes("F")]),
     }
 
@@ -81,7 +101,7 @@ def _value(value: str | float) -> _Element:
     return _matrix(_CHAR_CLASS, (int(bool(text)), len(text)), "", [_data(_UTF16, text.encode("utf-16-le"))])
 
 
-def _doubles(shape: tuple[int, int], parts: Iterable[bytes]) -> _Element:
+def _doubles(shape: tuple[int, int], parts: Iterable[bytes | _Room]) -> _Element:
     return _matrix(_DOUBLE_CLASS, shape, "", [_tagged(_DOUBLE, 8 * shape[0] * shape[1], parts)])
 
 
@@ -102,6 +122,6 @@ def _data(kind: int, data: bytes) -> _Element:
     return _tagged(kind, len(data), [data])
 
 
-def _tagged(kind: int, size: int, parts: Iterable[bytes]) -> _Element:
+def _tagged(kind: int, size: int, parts: Iterable[bytes | _Room]) -> _Element:
     padding = bytes(-size % 8)
     return _Element(8 + size + len(padding), chain([struct.pack("<II", kind, size)], parts, [padding]))

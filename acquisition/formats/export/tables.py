@@ -13,14 +13,21 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from acquisition.formats.export.notes import as_cell_text
-from acquisition.formats.export.tracks import PIECE, Track, distinct_names, provenance
-from acquisition.recording import Run
+from acquisition.formats.export.tracks import (
+    PIECE,
+    Selection,
+    SpooledTrack,
+    distinct_names,
+    provenance,
+    spool,
+)
 from acquisition.recording.table import shared_rows
 
 _LEAST_PIECE = 256  # samples of a slow channel
 
 
-def write_csv(path: Path, run: Run, tracks: Sequence[Track]) -> None:
+def write_csv(path: Path, selection: Selection) -> list[SpooledTrack]:
+    run, tracks = selection.run, spool(selection, path.parent)
     names = distinct_names(tracks, lambda name: " ".join(name.split()), ("time", "simulated"))
     units = (" ".join(track.channel.unit.split()) for track in tracks)
     headings = [
@@ -39,9 +46,11 @@ def write_csv(path: Path, run: Run, tracks: Sequence[Track]) -> None:
             columns += [pa.array(np.ones(len(columns[0]), np.int8))] * run.simulated
             batch = pa.record_batch(columns, names=headings)
             pyarrow.csv.write_csv(batch, file, pyarrow.csv.WriteOptions(include_header=False))
+    return tracks
 
 
-def write_parquet(path: Path, run: Run, tracks: Sequence[Track]) -> None:
+def write_parquet(path: Path, selection: Selection) -> list[SpooledTrack]:
+    run, tracks = selection.run, spool(selection, path.parent)
     named = list(zip(distinct_names(tracks, str, ("time",)), tracks, strict=True))
     fields = [
         pa.field("time", pa.float64(), metadata={"unit": "s"}),
@@ -57,15 +66,16 @@ def write_parquet(path: Path, run: Run, tracks: Sequence[Track]) -> None:
     ) as writer:
         for columns in _batches(tracks):
             writer.write_batch(pa.record_batch(columns, schema=schema))
+    return tracks
 
 
-def _described(track: Track) -> dict[str, str]:
+def _described(track: SpooledTrack) -> dict[str, str]:
     channel = track.channel
     facts = {"rate_Hz": channel.rate, "states": channel.states, "gaps": track.gaps}
     return {"unit": channel.unit} | {key: json.dumps(fact) for key, fact in facts.items()}
 
 
-def _batches(tracks: Sequence[Track]) -> Iterator[list[Any]]:
+def _batches(tracks: Sequence[SpooledTrack]) -> Iterator[list[Any]]:
     """Arrow arrays: the times, each channel, and the lost samples of each channel that has gaps."""
     total = sum(track.count for track in tracks)
     sizes = [max(PIECE * track.count // total, _LEAST_PIECE) for track in tracks]

@@ -4,14 +4,14 @@ A clocked channel is binary (58b). A new dataset also begins where its times str
 an interval. Other channels are text, with each sample's time.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from acquisition.formats.export.tracks import Track, origin
+from acquisition.formats.export.tracks import Selection, SpooledTrack, origin, spool
 from acquisition.recording import Run
 
 _DELIMITER = b"    -1\n"
@@ -27,7 +27,8 @@ _QUANTITIES = {
 _STRAY = 0.5  # of an interval: the most that a sample's time may differ from an even spacing
 
 
-def write(path: Path, run: Run, tracks: Sequence[Track]) -> None:
+def write(path: Path, selection: Selection) -> list[SpooledTrack]:
+    run, tracks = selection.run, spool(selection, path.parent)
     with path.open("wb") as file:
         for number, track in enumerate(tracks, 1):
             for first, stop in pairwise(sorted({0, *track.after_gaps, track.count})):
@@ -36,9 +37,10 @@ def write(path: Path, run: Run, tracks: Sequence[Track]) -> None:
                         _write_even(file, run, track, number, *stretch)
                 else:
                     _write_uneven(file, run, track, number, first, stop)
+    return tracks
 
 
-def _even_stretches(track: Track, first: int, stop: int) -> Iterator[tuple[int, int, float, float]]:
+def _even_stretches(track: SpooledTrack, first: int, stop: int) -> Iterator[tuple[int, int, float, float]]:
     """First and end index, start time and interval. Split where the clock jumped or wandered."""
     waiting = [(first, stop)]
     while waiting:
@@ -56,7 +58,14 @@ def _even_stretches(track: Track, first: int, stop: int) -> Iterator[tuple[int, 
 
 
 def _write_even(
-    file: BinaryIO, run: Run, track: Track, number: int, first: int, stop: int, start: float, interval: float
+    file: BinaryIO,
+    run: Run,
+    track: SpooledTrack,
+    number: int,
+    first: int,
+    stop: int,
+    start: float,
+    interval: float,
 ) -> None:
     count = stop - first
     little_endian_ieee = f"{58:6}b{1:6}{2:6}{11:12}{8 * count:12}{0:6}{0:6}{0:12}{0:12}"
@@ -65,7 +74,7 @@ def _write_even(
     file.write(_DELIMITER)
 
 
-def _write_uneven(file: BinaryIO, run: Run, track: Track, number: int, first: int, stop: int) -> None:
+def _write_uneven(file: BinaryIO, run: Run, track: SpooledTrack, number: int, first: int, stop: int) -> None:
     """As text, since readers disagree on the size of a binary time."""
     file.write(_header(f"{58:6}", run, track, number, stop - first, None))
     for _, times, values in track.pieces(first, stop):
@@ -78,7 +87,7 @@ def _write_uneven(file: BinaryIO, run: Run, track: Track, number: int, first: in
 
 
 def _header(
-    kind: str, run: Run, track: Track, number: int, count: int, spacing: tuple[float, float] | None
+    kind: str, run: Run, track: SpooledTrack, number: int, count: int, spacing: tuple[float, float] | None
 ) -> bytes:
     channel, about = track.channel, origin(run)
     start, interval = spacing or (0.0, 0.0)

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
+from acquisition.errors import InputError
 from acquisition.formats.export import export_run, hdf5, tables, tracks
 from acquisition.formats.sources import open_source
 from acquisition.recording import disk, open_run
@@ -48,6 +49,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
     monkeypatch.setattr(tracks, "PIECE", 700)
+    monkeypatch.setattr(tracks, "_FEWEST_TO_WRITE", 50)
     monkeypatch.setattr(tables, "PIECE", 700)
     monkeypatch.setattr(tables, "_LEAST_PIECE", 3)
 
@@ -202,6 +204,22 @@ def test_a_failed_write_leaves_nothing(cli, folder, tmp_path, monkeypatch):
     monkeypatch.setattr(hdf5, "write", fill_the_disk)
     assert cli("export", folder, "--to", "hdf5", "--out", "new").status == 2
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", ["hdf5", "mat"])
+def test_a_record_that_changes_between_the_count_and_the_copy(folder, tmp_path, monkeypatch, kind):
+    chunks = tracks.Selection.chunks
+
+    def export_while_the_end_moves(*ends):
+        passes = (chunks(tracks.Selection(open_run(folder), ["saw_time"], 0, end)) for end in ends)
+        monkeypatch.setattr(tracks.Selection, "chunks", lambda _: next(passes))
+        export_run(open_run(folder), kind, tmp_path / "out", ["saw_time"])
+
+    with pytest.raises(InputError, match="lost samples while it was exported"):
+        export_while_the_end_moves(2.9, 2.7)
+    assert not list(tmp_path.iterdir())
+    export_while_the_end_moves(2.7, 2.9)
+    assert_array_equal(READERS[kind](tmp_path / "out", "saw_time")[:2], given_to_recorder("saw_time", 0, 2.7))
 
 
 def test_to_pandas(folder, monkeypatch):
