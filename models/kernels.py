@@ -45,13 +45,14 @@ class Kernel:
     def compiled(self) -> Any:
         import numba  # here, so that a command which calls no kernel does not wait for it
 
+        from models.kernel_cache import load_or_compile
+
         dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})(
             self._function
         )
         if dispatcher is not self._function:  # as it is under NUMBA_DISABLE_JIT
-            announce_compilation()
             _let_kernels_call_kernels()
-            dispatcher.compile(_numba_types(self._function))
+            load_or_compile(dispatcher, _numba_types(self._function))
             dispatcher.disable_compile()
         return dispatcher
 
@@ -64,11 +65,11 @@ def _let_kernels_call_kernels() -> None:
 
 @cache
 def announce_compilation() -> None:
-    """From now on, the progress line shows when numba has to compile one of our functions."""
+    """From now on, the progress line shows when numba compiles one of our functions that is no `kernel`."""
     from numba.core import event
 
     def is_ours(compilation: Any) -> bool:
-        return bool(compilation.data["dispatcher"].py_func.__module__.startswith(("models.", "acquisition.")))
+        return bool(compilation.data["dispatcher"].py_func.__module__.startswith("acquisition."))
 
     class Announcer(event.Listener):
         def on_start(self, began: Any) -> None:

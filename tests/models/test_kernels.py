@@ -1,16 +1,25 @@
+import gc
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
+from filelock import FileLock
 from numba.core import event
 
 import models
+from models import kernel_cache
 from models._elimination import eliminate
+from models.compile_ahead import compiling_ahead
 from models.film_band import Tolerances, film_band
 from models.film_table import minimum_film
+from models.kernels import kernel
 from models.load_distribution import distribute_load
 from models.regime import element_films, predict_film
 from models.rotor.film_equilibrium import linearise
@@ -83,10 +92,34 @@ def test_compiling_is_announced_and_never_paid_again(tmp_path):
     assert (second.stderr, second.stdout) == (b"", first.stdout)
 
 
-def test_numba_is_imported_at_the_first_call_and_a_second_process_loads_from_the_cache(tmp_path):
+def test_numba_is_imported_at_the_first_call_and_of_two_processes_only_one_compiles(tmp_path):
     program = (
         "import sys; from models.oil import dowson_higginson as law; print('numba' in sys.modules);"
         "print(law(590_000_000)[0], len(law.compiled.stats.cache_hits))"
     )
-    assert python(program, NUMBA_CACHE_DIR=str(tmp_path)) == ["False", "1.17", "0"]
-    assert python(program, NUMBA_CACHE_DIR=str(tmp_path)) == ["False", "1.17", "1"]
+    with ThreadPoolExecutor(2) as pool:
+        said = pool.map(partial(python, NUMBA_CACHE_DIR=str(tmp_path)), [program] * 2)
+    assert sorted(said) == [["False", "1.17", "0"], ["False", "1.17", "1"]]
+
+
+def test_compiling_ahead_fills_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with compiling_ahead("models.oil"):
+        pass
+    cached = sorted(path.name.partition("-")[0] for path in tmp_path.rglob("*.nbc"))
+    assert cached == ["oil.dowson_higginson", "oil.roelands"]
+
+
+@pytest.mark.parametrize("obstacle", ["held", "not writable"])
+def test_a_kernel_is_compiled_although_its_lock_cannot_be_had(tmp_path, monkeypatch, obstacle):
+    def double(value: float) -> float:
+        return 2 * value
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(kernel_cache, "_LONGEST_WAIT", 0.01)
+    lock = Path(numba.njit(cache=True)(double).stats.cache_path, f"{__name__}.double.lock")
+    if obstacle == "not writable":
+        lock.mkdir()
+    with FileLock(lock) if obstacle == "held" else nullcontext():
+        assert kernel(double)(4) == 8
+    assert gc.isenabled()
