@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from models.kernels import announce_compilation
 
 # Not `kernel`s: a picture has 8 or 16 bits, and the helpers must be inlined to keep up with a camera.
+# Loops stand in for array expressions, `np.full` and indexing by arrays, each of which is slow to compile.
 announce_compilation()
 
 Array = NDArray[Any]
@@ -72,7 +73,7 @@ def _cell(light: float, a: float, b: float) -> Any:
 
 
 @njit(cache=True)
-def _fill(cells: Array, cell: int, curve: Array) -> None:
+def _fill(cells: Array, cell: Any, curve: Array) -> None:
     """Note the films that locally match this cell's colour best, counting from 1 so that 0 is unfilled."""
     light = (cell // _SIDE**2 + 0.5) * _CELL
     a = (cell // _SIDE % _SIDE - _SIDE / 2 + 0.5) * _CELL
@@ -81,12 +82,17 @@ def _fill(cells: Array, cell: int, curve: Array) -> None:
     costs = np.empty(rows)
     for row in range(rows):
         costs[row] = (curve[row, 0] - light) ** 2 + (curve[row, 1] - a) ** 2 + (curve[row, 2] - b) ** 2
-    best = np.full(CANDIDATES, np.inf)
+    best = np.empty(CANDIDATES)
+    for place in range(CANDIDATES):
+        best[place] = 1e30  # `fastmath` assumes that nothing is infinite
     for row in range(rows):
         cost = costs[row]
         if cost > costs[max(row - 1, 0)] or cost > costs[min(row + 1, rows - 1)] or cost >= best[-1]:
             continue
-        if cost <= costs[max(row - _DISTINCT, 0) : row + _DISTINCT].min():
+        is_least = True
+        for near in range(max(row - _DISTINCT, 0), min(row + _DISTINCT, rows)):
+            is_least &= cost <= costs[near]
+        if is_least:
             place = CANDIDATES - 1
             while place and best[place - 1] > cost:
                 best[place], cells[cell, place] = best[place - 1], cells[cell, place - 1]
@@ -115,8 +121,8 @@ def candidates(
     of a film too thick to show fringes: a pixel that is more like it than like any film is beyond the table.
     """
     rows, columns = (image.shape[0] - 1) // step + 1, (image.shape[1] - 1) // step + 1
-    films = np.full((rows, columns, CANDIDATES + 1), _NOWHERE, np.float32)
-    costs = np.full((rows, columns, CANDIDATES + 1), _UNMATCHED, np.float32)
+    films = np.empty((rows, columns, CANDIDATES + 1), np.float32)
+    costs = np.empty((rows, columns, CANDIDATES + 1), np.float32)
     for row in range(rows):
         for column in range(columns):
             i, j = row * step, column * step
@@ -128,6 +134,7 @@ def candidates(
                 image[i, j, 2] * scale[2] * gain,
             )
             vividness = (light - faded[0]) ** 2 + (a - faded[1]) ** 2 + (b - faded[2]) ** 2
+            films[row, column, CANDIDATES] = _NOWHERE
             costs[row, column, CANDIDATES] = min(_CELL**2 + vividness / 4, _UNMATCHED)
             cell = _cell(light, a, b)
             if not cells[cell, 0]:
@@ -136,6 +143,8 @@ def candidates(
                 if cells[cell, choice]:
                     film, cost = _refine(curve, cells[cell, choice] - 1, light, a, b)
                     films[row, column, choice], costs[row, column, choice] = film, min(cost, 2 * _UNMATCHED)
+                else:
+                    films[row, column, choice], costs[row, column, choice] = _NOWHERE, _UNMATCHED
     return films, costs
 
 
@@ -148,13 +157,16 @@ def _sweep(films: Array, costs: Array, totals: Array) -> None:
     rows, choices, columns = films.shape
     free, full = np.float32(_FREE_STEP), np.float32(_FULL_JUMP)
     rate = np.float32(_JUMP / (_FULL_JUMP - _FREE_STEP))
+    before, reached = np.empty((choices, columns), np.float32), np.empty((choices, columns), np.float32)
     for first, stop, way in ((1, rows, 1), (rows - 2, -1, -1)):
-        before = costs[first - way].copy()
-        reached = np.empty_like(before)
+        for choice in range(choices):
+            for k in range(columns):
+                before[choice, k] = costs[first - way, choice, k]
         for row in range(first, stop, way):
-            reached[:] = 1e9
             for choice in range(choices):
                 here, cheapest = films[row, choice], reached[choice]
+                for k in range(columns):
+                    cheapest[k] = 1e9
                 for other in range(choices):
                     there, so_far = films[row - way, other], before[other]
                     for k in range(columns):
@@ -220,7 +232,7 @@ def _nearest_rows(found: Array, expected: Array, curve: Array, cells: Array, row
     for j in range(len(expected)):
         cell = found[j]
         if not cells[cell, 0]:
-            _fill(cells, int(cell), curve)
+            _fill(cells, np.int64(cell), curve)  # as in `candidates`, so that it is compiled once
         row = cells[cell, 0]
         if abs(_single(row) - expected[j]) > _single(_DISTINCT) and expected[j] > _NOWHERE:
             for choice in range(1, CANDIDATES):
@@ -255,13 +267,14 @@ def match(
     `telling` marks the table's rows whose colour can be trusted.
     """
     columns = image.shape[1]
-    nodes = np.minimum((np.arange(columns) + step // 2) // step, guide.shape[1] - 1).astype(np.uint32)
-    cx, cy, radius = place[:3]
-    across = ((np.arange(columns) - cx) / radius).astype(np.float32)
+    cx, cy, radius = place[0], place[1], place[2]
+    nodes, across = np.empty(columns, np.uint32), np.empty(columns, np.float32)
+    for j in range(columns):
+        nodes[j], across[j] = min((j + step // 2) // step, guide.shape[1] - 1), (j - cx) / radius
     lab = np.empty((3, columns), np.float32)
     found, rows = np.empty(columns, np.uint32), np.empty(columns, np.uint32)
     matched, trusted = np.empty(columns, np.float32), np.empty(columns, np.bool_)
-    guides, sures, node_row = guide[0][nodes], sure[0][nodes], 0
+    guides, sures, node_row = np.empty(columns, np.float32), np.empty(columns, np.bool_), -1
     for i in range(image.shape[0]):
         y = (i - cy) / radius
         if abs(y) > 1:
@@ -270,7 +283,9 @@ def match(
         first, stop = int(max(np.ceil(cx - half), 0)), int(min(max(cx + half + 1, 0), columns))
         nearest = min((i + step // 2) // step, guide.shape[0] - 1)
         if nearest != node_row:
-            guides, sures, node_row = guide[nearest][nodes], sure[nearest][nodes], nearest
+            node_row = nearest
+            for j in range(columns):
+                guides[j], sures[j] = guide[nearest, nodes[j]], sure[nearest, nodes[j]]
         pixels, x = image[i, first:stop].ravel(), across[first:stop]
         expected, is_sure = guides[first:stop], sures[first:stop]
         films, costs, goods = film[i, first:stop], difference[i, first:stop], good[i, first:stop]

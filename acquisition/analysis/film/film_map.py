@@ -19,6 +19,7 @@ from acquisition.analysis.film.calibration import Calibration
 from acquisition.analysis.film.colour_table import ColourTable
 from acquisition.analysis.film.static_contact import Circle, index_under_pressure
 from acquisition.errors import InputError
+from models.kernel_cache import collector_paused
 
 _SURROUND = 1.25  # contact radii; the gap's slope out to here tells the orders apart
 _NODES = 60  # orders are resolved on about this many pixels to a radius
@@ -181,6 +182,7 @@ class FilmGauge:
         )
 
 
+@collector_paused()
 def compile_matching() -> None:
     ramp = np.linspace(0, 1, 16)
     matcher = ColourMatcher(ColourTable(ramp * 100e-9, np.outer(ramp, [200, 150, 100])))
