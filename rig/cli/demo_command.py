@@ -1,7 +1,8 @@
 """`rig demo`: a first run that needs no files and no hardware."""
 
+import gc
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,11 +10,17 @@ from rig.cli.run_commands import Fast, Web
 from rig.cli.running import page_address, run_and_report
 from rig.options.common import Json, Out, Status, new_app
 
+if TYPE_CHECKING:
+    from rig.control.plans.plan import Plan
+    from rig.runs.simulated.simulation import Simulated
+
 app = new_app()
 
 # The demo finds this film factor by its calibration. If it were drawn, it would move with the one in use.
 # A well adjusted valve leaves room below the warning on the load, which overshoots on a busy computer.
 _TRUE_PLANT = {"film_factor": 1.05, "valve_gain": 1.02}
+# The load distribution and the film, in the order in which the run needs them.
+_KERNEL_MODULES = ("models._slices", "models.film_table")
 
 
 @app.command()
@@ -25,15 +32,33 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run the isothermal ramp on the simulated roller rig."""
-    from acquisition.recording import check_free
+    from models.compile_ahead import compiling_ahead
+
+    # Loading makes hundreds of thousands of objects that stay. Searching them for garbage takes a second.
+    gc.disable()
+    try:
+        with compiling_ahead(*_KERNEL_MODULES):
+            from acquisition.recording import check_free
+            from rig.runs.simulated.simulation import Simulated
+
+            if out is not None:
+                check_free(out)
+            simulated = Simulated(fast=fast)
+            plan = _calibrated_plan(simulated)
+    except KeyboardInterrupt:
+        raise typer.Exit(Status.STOPPED) from None
+    finally:
+        gc.freeze()
+        gc.enable()
+    address = page_address(web, False, simulated)
+    run_and_report(plan, simulated, out, as_json=as_json, web=address, browser=not no_browser)
+
+
+def _calibrated_plan(simulated: "Simulated") -> "Plan":
     from rig.measurements.regime.demo_reference import with_own_reference
     from rig.runs.plan_file import load_plan
-    from rig.runs.simulated.simulation import Simulated
     from rig.settings.files import read
 
-    if out is not None:
-        check_free(out)
-    simulated = Simulated(fast=fast)
     note = "Calibrating the SAW signal and the film model first (SIMULATED, a few seconds, only this once)"
     roller = read("rig", "roller")
     # This rig reads its drive's torque, which on a ramp is mostly drag and inertia and not the bearing's.
@@ -41,9 +66,4 @@ def demo(
     simulation = {**roller.table["simulation"], "truth": _TRUE_PLANT}
     table = {**roller.table, "estimators": estimators, "simulation": simulation}
     plan = load_plan("isothermal-ramp", replace(roller, table=table))
-    try:
-        plan = with_own_reference(plan, simulated, lambda: typer.echo(note, err=True))
-    except KeyboardInterrupt:
-        raise typer.Exit(Status.STOPPED) from None
-    address = page_address(web, False, simulated)
-    run_and_report(plan, simulated, out, as_json=as_json, web=address, browser=not no_browser)
+    return with_own_reference(plan, simulated, lambda: typer.echo(note, err=True))

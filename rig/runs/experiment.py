@@ -153,10 +153,12 @@ def execute_plan(
     page_only: bool = False,
     notes: Mapping[str, Any] | None = None,
     notify: bool = True,
+    record_only: bool = False,
 ) -> Ending:
     """`attended` says that one of the viewers lets a person answer prompts.
 
     With `page_only` that viewer is the live page, which takes no numbers.
+    With `record_only` the run gets no results and no report.
     """
     folder = new_folder(plan.name) if out is None else Path(out)
     check_free(folder)
@@ -201,7 +203,8 @@ def execute_plan(
         if engine.disk_hangs:
             raise DeviceError(_without_a_record(folder, engine.outcome))
         longest = _LONGEST_EVALUATION + engine.outcome["duration_s"]
-        if place := unless_it_hangs(partial(_write_results, engine, ledgers.values()), longest, received):
+        finish = partial(_write_results, engine, ledgers.values(), record_only)
+        if place := unless_it_hangs(finish, longest, received):
             tell_without_waiting(
                 f"the results were left unfinished {place}; the record is whole: try `rig report`"
             )
@@ -249,11 +252,13 @@ def _without_a_record(folder: Path, outcome: Mapping[str, Any]) -> str:
     )
 
 
-def _write_results(engine: Engine, ledgers: Iterable[Ledger]) -> None:
+def _write_results(engine: Engine, ledgers: Iterable[Ledger], record_only: bool) -> None:
     folder, plan = engine.folder, engine.plan
     record_last_remarks(engine)
     for ledger in ledgers:
         ledger.history()  # finishes this run's entry, so that its folder is free to move
+    if record_only:
+        return
     evaluate(open_run(folder), plan)
     try:
         write_report([open_run(folder)], folder / REPORT_FILE, plan)

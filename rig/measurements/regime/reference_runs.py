@@ -1,5 +1,6 @@
 """Makes the SAW reference of a run's speed ramps, and writes it to a file."""
 
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
@@ -21,7 +22,7 @@ from acquisition.recording.disk import write_whole
 from rig.control.plans.plan import Plan
 from rig.control.rig import Rig
 from rig.measurements.regime.ramps import Ramp, rising_ramps
-from rig.measurements.regime.saw_ramp import measure_ramp
+from rig.measurements.regime.saw_ramp import MeasuredRamp, measure_ramp
 from rig.measurements.regime.settings import SawFeaturesSettings, SawRegimeSettings, is_for_bearing
 from rig.runs.recorded import recorded_plan
 from rig.settings.estimators import EstimatorSettings
@@ -57,15 +58,15 @@ def write_reference(run: Run, path: Path) -> SawReference:
     return reference
 
 
-def reference_of(run: Run, plan: Plan) -> SawReference:
-    """For each load, from the longest ramp that shows a transition."""
+def reference_of(run: Run, plan: Plan, measured: Mapping[Ramp, MeasuredRamp] | None = None) -> SawReference:
+    """For each load, from the longest ramp that shows a transition. `measured` holds those known already."""
     features = _estimator(plan.rig, SawFeaturesSettings, "saw-features")
     ramps = sorted(rising_ramps(run, features.speed), key=lambda ramp: ramp.start - ramp.end)
     loads: list[LoadReference] = []
     refusals = []
     for ramp in ramps:
         try:
-            load = _load_reference(run, plan, ramp, features)
+            load = _load_reference(run, plan, ramp, features, (measured or {}).get(ramp))
         except InputError as error:
             refusals.append(f"step {ramp.step}: {error}")
             continue
@@ -82,10 +83,12 @@ def reference_of(run: Run, plan: Plan) -> SawReference:
     )
 
 
-def _load_reference(run: Run, plan: Plan, ramp: Ramp, features: SawFeaturesSettings) -> LoadReference:
+def _load_reference(
+    run: Run, plan: Plan, ramp: Ramp, features: SawFeaturesSettings, measured: MeasuredRamp | None
+) -> LoadReference:
     if plan.specimen.bearing is None:
         raise InputError("no bearing is named under [specimen]")
-    measured = measure_ramp(run, ramp, features, plan.specimen.bearing)
+    measured = measured or measure_ramp(run, ramp, features, plan.specimen.bearing)
     mixed, full_film = measured.mixed.speed, measured.full_film.speed
     if measured.dry:
         raise InputError("the signal is that of a dry bearing")
