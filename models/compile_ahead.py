@@ -23,7 +23,8 @@ def compiling_ahead(*modules: str) -> Iterator[None]:
         yield
 
 
-def _compile_kernels(module: str) -> None:
+def compile_kernels(module: str) -> None:
+    """Those that the module defines or imports, in this process."""
     from models.kernels import Kernel
 
     # Callers mostly stand last. Starting with them keeps a waiting process from repeating part of their work.
@@ -35,5 +36,5 @@ def _compile_kernels(module: str) -> None:
 if __name__ == "__main__":
     gc.disable()
     for name in sys.argv[1:]:
-        _compile_kernels(name)
+        compile_kernels(name)
     os._exit(0)  # the cache is written, and nobody need wait for the libraries to unload

@@ -19,8 +19,9 @@ app = new_app()
 # The demo finds this film factor by its calibration. If it were drawn, it would move with the one in use.
 # A well adjusted valve leaves room below the warning on the load, which overshoots on a busy computer.
 _TRUE_PLANT = {"film_factor": 1.05, "valve_gain": 1.02}
-# The load distribution and the film, in the order in which the run needs them.
-_KERNEL_MODULES = ("models._slices", "models.film_table")
+# The run's kernels. Another process compiles the first, which take longest, while this one imports its
+# libraries and then compiles the second.
+_LOAD_KERNELS, _FILM_KERNELS = "models._slices", "models.film_table"
 
 
 @app.command()
@@ -37,7 +38,7 @@ def demo(
     # Loading makes hundreds of thousands of objects that stay. Searching them for garbage takes a second.
     gc.disable()
     try:
-        with compiling_ahead(*_KERNEL_MODULES):
+        with compiling_ahead(_LOAD_KERNELS):
             from acquisition.recording import check_free
             from rig.runs.simulated.simulation import Simulated
 
@@ -55,6 +56,7 @@ def demo(
 
 
 def _calibrated_plan(simulated: "Simulated") -> "Plan":
+    from models.compile_ahead import compile_kernels
     from rig.measurements.regime.demo_reference import with_own_reference
     from rig.runs.plan_file import load_plan
     from rig.settings.files import read
@@ -66,4 +68,9 @@ def _calibrated_plan(simulated: "Simulated") -> "Plan":
     simulation = {**roller.table["simulation"], "truth": _TRUE_PLANT}
     table = {**roller.table, "estimators": estimators, "simulation": simulation}
     plan = load_plan("isothermal-ramp", replace(roller, table=table))
-    return with_own_reference(plan, simulated, lambda: typer.echo(note, err=True))
+
+    def before_recording() -> None:
+        typer.echo(note, err=True)
+        compile_kernels(_FILM_KERNELS)
+
+    return with_own_reference(plan, simulated, before_recording)
