@@ -1,7 +1,9 @@
 """`rig demo`: a first run that needs no files and no hardware."""
 
 import gc
+from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -33,6 +35,13 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run the isothermal ramp on the simulated roller rig."""
+    with ExitStack() as stack:
+        plan, simulated = _prepare(fast, out, stack)
+        address = page_address(web, False, simulated)
+        run_and_report(plan, simulated, out, as_json=as_json, web=address, browser=not no_browser)
+
+
+def _prepare(fast: bool, out: Path | None, stack: ExitStack) -> tuple["Plan", "Simulated"]:
     from models.compile_ahead import compiling_ahead
 
     # Loading makes hundreds of thousands of objects that stay. Searching them for garbage takes a second.
@@ -41,18 +50,18 @@ def demo(
         with compiling_ahead(_LOAD_KERNELS):
             from acquisition.recording import check_free
             from rig.runs.simulated.simulation import Simulated
+            from simulators.child_process import shared_process
 
             if out is not None:
                 check_free(out)
             simulated = Simulated(fast=fast)
-            plan = _calibrated_plan(simulated)
+            stack.enter_context(shared_process())  # the run takes over the calibration's process
+            return _calibrated_plan(simulated), simulated
     except KeyboardInterrupt:
         raise typer.Exit(Status.STOPPED) from None
     finally:
         gc.freeze()
         gc.enable()
-    address = page_address(web, False, simulated)
-    run_and_report(plan, simulated, out, as_json=as_json, web=address, browser=not no_browser)
 
 
 def _calibrated_plan(simulated: "Simulated") -> "Plan":
