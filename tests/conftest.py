@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -9,6 +10,9 @@ from hypothesis import HealthCheck, settings
 
 # The workers share the cores already, and OpenBLAS's waiting threads would only take them away.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A worker holds millions of objects, and each full search for garbage takes half a second.
+gc.set_threshold(20_000, 20, 50)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -50,8 +54,12 @@ class Command:
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _simulators_are_shared(_shared_simulator_process):
+def _simulators_are_shared():
     """Each simulated run in this process takes over the simulators' process of the run before it."""
+    from simulators.child_process import shared_process
+
+    with shared_process():
+        yield
 
 
 @pytest.fixture
