@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Literal
@@ -63,12 +64,7 @@ def write_page(
     footer: str = "",
 ) -> None:
     """The `appendix` is folded and never printed. The `footer` stands on each printed page."""
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("rig.reports"), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    script = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
-    page = templates.get_template("page.html").render(
+    pieces = _template().generate(
         title=title,
         description=description,
         notices=notices,
@@ -77,6 +73,15 @@ def write_page(
         appendix=appendix,
         # Every character as an escape of CSS, so that none can end the string or the style.
         footer="".join(f"\\{ord(character):06x}" for character in (footer or title)[:_LONGEST_FOOTER]),
-        plotly_script=script,
     )
-    write_whole(path, page.encode(errors="replace"))
+    write_whole(path, b"".join(piece.encode(errors="replace") for piece in pieces))
+
+
+@cache
+def _template() -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("rig.reports"), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    script = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
+    return templates.get_template("page.html", globals={"plotly_script": script})
