@@ -98,7 +98,7 @@ def measure(quick: bool) -> Iterator[Figure]:
         fast.duration / fast.wall,
         "times as fast",
         str(fast),
-        at_least=10,
+        at_least=50,
         valid=fast.whole,
     )
     live = in_new_process(cost_of, "isothermal-ramp", False, ramp)

@@ -1,6 +1,7 @@
 """How fast the roller rig replays, and how time and memory grow with the length of the record.
 
-The simulated isothermal ramp is repeated to make a record, and one ten times as long. Times are CPU time.
+The simulated isothermal ramp is repeated to make a record, and one ten times as long. The speed is by the
+wall clock, since a long replay uses several cores. The growth is that of the CPU time in a single process.
 Each replay must give every recorded channel again.
 """
 
@@ -17,6 +18,8 @@ from benchmarks._figure import Figure
 from benchmarks._growth import costs, growth
 from rig.control.observer import Observer
 from rig.runs.recorded import recorded_plan
+from rig.runs.replays.replaying import execute_replay
+from rig.runs.replays.settings import Changes
 
 QUICK_RAMP = {"speed": "900 rpm", "rate": "600 rpm/s", "load": "4 kN"}
 
@@ -41,7 +44,7 @@ def repeated(run: Run, times: int, folder: Path) -> Path:
 
 
 def replayed(folder: Path) -> bool:
-    return rig.replay(folder).same
+    return execute_replay(rig.open_run(folder), Changes(), None, jobs=1).same
 
 
 def measure(quick: bool) -> Iterator[Figure]:
@@ -51,12 +54,11 @@ def measure(quick: bool) -> Iterator[Figure]:
         times = 1 if quick else 4
         records = [repeated(ramp, each, Path(scratch, str(each))) for each in (times, 10 * times)]
         short, long = costs(replayed, ramp.path, *records)
-        # Once more alone, since two cores may be two halves of one.
-        start = time.process_time()
-        same = replayed(records[1])
-        spent = time.process_time() - start
+        start = time.perf_counter()
+        same = rig.replay(records[1]).same
+        spent = time.perf_counter() - start
     seconds = 10 * times * ramp.duration
     work = f"Replaying {seconds:.0f} s of the roller rig"
-    detail = f"{spent:.2f} s of CPU time"
-    yield Figure(work, "real time", seconds / spent, "times as fast", detail, at_least=200, valid=same)
+    detail = f"{spent:.2f} s; in one process, {long.seconds + long.system_seconds:.2f} s of CPU time"
+    yield Figure(work, "real time", seconds / spent, "times as fast", detail, at_least=500, valid=same)
     yield from growth(work, "a tenth of it", short, long)

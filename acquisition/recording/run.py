@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -263,6 +263,16 @@ class Run(Mapping[str, Series]):
 
         With `derived=False`, only what was fed to that logic. Samples lost to damage count as `lost`.
         """
+        return self.stream_without((), derived=derived)
+
+    @property
+    def stream_length(self) -> int:
+        """How many blocks and ticks were recorded. It is 0 for a run that was not closed."""
+        return int(self._written["rows"]) if self._written else 0
+
+    def stream_without(self, names: Collection[str], *, derived: bool = True) -> Iterator[tuple[float, Item]]:
+        """`stream`, but for the blocks of these channels."""
+        channels, left_out = self.channels, [self._places[name] for name in names]
         events = deque(
             (entry["after"], _seconds(entry["arrival_s"]), event)
             for entry, event in zip(self._log, self.events, strict=True)
@@ -271,9 +281,10 @@ class Run(Mapping[str, Series]):
         positions = [0] * len(self.channels)
         frames = FrameReader(self.path, growing=self._growing)
         for batch in self._data.everything():
-            raws = [batch.raw(place) for place in range(len(self.channels))]
+            raws = [batch.raw(place) for place in range(len(channels))]
             taken = [0] * len(raws)
-            for number, arrival, time, interval, position, lost, count, place, made in batch.journal.tolist():
+            rows = batch.journal[~np.isin(batch.journal["channel"], left_out)] if left_out else batch.journal
+            for number, arrival, time, interval, position, lost, count, place, made in rows.tolist():
                 while events and events[0][0] <= number:
                     yield events.popleft()[1:]
                 if place == TICK:
@@ -284,7 +295,7 @@ class Run(Mapping[str, Series]):
                 taken[place] = first + count
                 if derived or not made:
                     raw = raws[place][first : first + count]
-                    block = Block(self.channels[place], time, raw, interval, missing or lost)
+                    block = Block(channels[place], time, raw, interval, missing or lost)
                     if block.channel.frames:
                         block.frame = frames.of_row(number)
                         if block.frame is None:

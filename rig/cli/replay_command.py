@@ -89,7 +89,7 @@ def replay(
         findings = [
             _through_simulators_here(sources[0], rig, faults or [], out)
             if through_simulators
-            else _replay_here(sources[0], changes, out, web, speed)
+            else _replay_here(sources[0], changes, out, web, speed, jobs)
         ]
     elif web is not None or speed is not None:
         raise InputError("--web and --speed show one run, on this computer: name one, without --scheduler")
@@ -112,7 +112,7 @@ def _from_anywhere(name: str | Path | None) -> str | Path | None:
 
 
 def _replay_here(
-    source: Path, changes: "Changes", out: Path | None, web: str | None, speed: float | None
+    source: Path, changes: "Changes", out: Path | None, web: str | None, speed: float | None, jobs: int | None
 ) -> "Finding":
     from acquisition.recording import open_run
     from rig.runs.batch import Finding
@@ -120,7 +120,7 @@ def _replay_here(
 
     run = open_run(source)
     if web is None and speed is None:
-        return Finding(run.path, asdict(execute_replay(run, changes, out)))
+        return Finding(run.path, asdict(execute_replay(run, changes, out, jobs=jobs)))
     if speed is not None and not speed >= 0.001:
         raise InputError("--speed: must be at least 0.001, as in --speed 10")
     from rig.monitor.access import DEFAULT_ADDRESS, listening

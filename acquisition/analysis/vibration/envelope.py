@@ -112,8 +112,10 @@ def _order_spectra(
     times, hum = angle.even_angle_times(length), []
     for mains in MAINS_HUM:
         reach = _hum_width(mains, resolution)
-        phases = math.tau * np.outer(times, np.arange(mains - reach, mains + reach, resolution / 2))
-        hum.append(np.hypot(windowed @ np.cos(phases), windowed @ np.sin(phases)).max(axis=1))
+        phases = math.tau * np.outer(np.arange(mains - reach, mains + reach, resolution / 2), times)
+        # A matrix product would wake the threads of BLAS, which then spin on every core for 0.1 s.
+        parts = (np.einsum("bt,ft->bf", windowed, wave) for wave in (np.cos(phases), np.sin(phases)))
+        hum.append(np.hypot(*parts).max(axis=1))
     return np.abs(fft.rfft(windowed)[:, :kept]), np.stack(hum, axis=1)
 
 

@@ -17,7 +17,10 @@ _QUOTE = "'"  # around a forward reference
 _WIDTH = 90  # columns of a signature
 # Other packages of triborig use these members, so their names have no underscore. They are no promise.
 _INTERNAL = {
-    "Run": "known_problems files_not_read is_long_record overview store_summaries values_at",
+    "Run": (
+        "known_problems files_not_read is_long_record overview store_summaries values_at "
+        "stream_length stream_without"
+    ),
     "Block": "of_frame as_block_of",
     "Clock": "run library_timeout deadline exchange exchange_blocking synchronise new_selector",
     "DeviceSettings": "watchdog_time frame_bytes_per_second setup_timeout relative_to",

@@ -25,7 +25,7 @@ def compare_events(recorded: Iterable[Event], replayed: Iterable[Event]) -> list
     """Each is `same`, `moved`, `gained` or `lost`. Those of one limit and cause are paired in their order."""
     sides: dict[tuple[object, ...], tuple[list[Event], list[Event]]] = defaultdict(lambda: ([], []))
     for side, events in enumerate((recorded, replayed)):
-        for event in events:
+        for event in sorted(events, key=lambda event: event.time):
             key = (event.kind, *(event.details.get(key) for key in ("limit", "channel", "cause")))
             sides[key][side].append(event)
     pairs: list[tuple[Event | None, Event | None]] = []
@@ -147,6 +147,15 @@ class Comparison:
             self._events[recorded].append(item)
         elif (channel := self._channels.get(item.channel.name)) is not None:
             channel.take(item, recorded=recorded)
+
+    def add(self, other: "Comparison") -> None:
+        """Take in the comparison of other estimators and limits on the same record."""
+        self._after, self._channels = other._after | self._after, other._channels | self._channels
+        # Some events, such as a stall of the computer, are found in every group.
+        known = {(event.time, event.kind, event.message) for event in self._events[False]}
+        self._events[False].extend(
+            event for event in other._events[False] if (event.time, event.kind, event.message) not in known
+        )
 
     def events(self, *kinds: str) -> list[dict[str, Any]]:
         return compare_events(

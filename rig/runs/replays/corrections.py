@@ -3,6 +3,7 @@
 from acquisition.recording import Run
 from rig.control.rig import Rig
 from rig.runs.derived_tables import links_of
+from rig.runs.replays.groups import derived_by
 
 
 def corrected_estimators(run: Run, rig: Rig) -> list[str]:
@@ -18,10 +19,5 @@ def corrected_channels(run: Run, rig: Rig) -> set[str]:
     for section, name in rig.derived_order:
         needs = links_of(section, name, table[section][name], ()).needs
         if (section == "estimators" and name in corrected) or not channels.isdisjoint(needs):
-            if section == "formulas":
-                channels.add(name)
-            else:
-                channels |= {
-                    channel.name for channel in rig.scope.channels.values() if channel.source == name
-                }
+            channels |= derived_by(rig, [(section, name)])
     return channels

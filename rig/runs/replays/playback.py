@@ -1,7 +1,7 @@
 """Feeds a record's inputs to an observer, each at the time at which the live logic saw it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 from acquisition.recording import Run
@@ -10,6 +10,7 @@ from rig.control.controller import TICK
 from rig.control.estimator import Estimator
 from rig.control.formulas import FormulaChannel
 from rig.control.observer import Observer
+from rig.control.plans.plan import Plan
 from rig.control.safety.stalls import LONGEST_STALL
 from rig.runs.checkpoints import states_at_start
 from rig.runs.replays.comparison import Comparison
@@ -23,9 +24,14 @@ Sink = Callable[[Item, float, bool], None]
 
 
 class Playback:
-    def __init__(self, run: Run, settings: ReplaySettings) -> None:
-        plan = settings.plan
-        self.run, self.settings = run, settings
+    """Owns the observer of a replay, and the comparison of what it derives with the record."""
+
+    def __init__(
+        self, run: Run, settings: ReplaySettings, part: Plan | None = None, unread: Collection[str] = ()
+    ) -> None:
+        """`part` has only some of the estimators and limits. The `unread` channels are passed over."""
+        plan = part or settings.plan
+        self.run, self.settings, self._unread = run, settings, unread
         self.observer = Observer(
             plan.rig,
             plan.specimen,
@@ -115,7 +121,7 @@ class Playback:
 
     def _stream(self) -> Iterator[tuple[float, Item]]:
         if not is_log(self.run):
-            return self.run.stream()
+            return self.run.stream_without(self._unread)
         scope = self.settings.plan.rig.scope
         estimators = (
             estimator for estimator in self.observer.estimators if not isinstance(estimator, FormulaChannel)

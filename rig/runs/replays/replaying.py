@@ -15,6 +15,7 @@ from rig.reports import REPORT_FILE
 from rig.runs.analysing import evaluate
 from rig.runs.replays.comparison import compare_events
 from rig.runs.replays.corrections import corrected_channels, corrected_estimators
+from rig.runs.replays.in_parallel import play_in_parallel, processes_for
 from rig.runs.replays.logs import is_log
 from rig.runs.replays.playback import Playback
 from rig.runs.replays.settings import Changes, settings_for
@@ -98,15 +99,21 @@ def replay(
 
 
 def replay_one_of_many(changes: Changes, parent: Path | None, source: Path) -> dict[str, Any]:
-    return asdict(execute_replay(open_run(source), changes, parent and parent / source.name))
+    return asdict(execute_replay(open_run(source), changes, parent and parent / source.name, jobs=1))
 
 
-def execute_replay(run: Run, changes: Changes, out: Path | None, viewer: Viewer | None = None) -> Replay:
+def execute_replay(
+    run: Run, changes: Changes, out: Path | None, viewer: Viewer | None = None, jobs: int | None = None
+) -> Replay:
+    """`jobs` limits the processes. A replay that is recorded or watched needs its items in order, in one."""
     if run.status == "running":
         raise InputError(f"{run.path} is still being recorded: replay it once it has ended")
     if out is not None:
         check_free(out)
-    playback = Playback(run, settings_for(run, changes))
+    settings = settings_for(run, changes)
+    if out is None and viewer is None and (processes := processes_for(run, jobs)) > 1:
+        return _verdict(play_in_parallel(run, changes, settings, processes), None, {})
+    playback = Playback(run, settings)
     with ExitStack() as stack:
         folder = out
         # A log is replayed for its results, and those are worked out from a record.
