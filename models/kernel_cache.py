@@ -7,8 +7,9 @@ waits for the first, and then loads the result.
 import gc
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
@@ -17,16 +18,27 @@ from models.compile_progress import COMPILE_PROGRESS
 
 _LONGEST_WAIT = 30.0  # s; the other process may have been suspended
 
+_Dispatcher = TypeVar("_Dispatcher")
 
-def load_or_compile(dispatcher: Any, signature: tuple[Any, ...]) -> None:
+
+def compiled_once(dispatcher: _Dispatcher) -> _Dispatcher:
+    """Gives a numba function that is no `kernel` the same lock and progress line, for each type it meets."""
+    cast(Any, dispatcher).compile = partial(load_or_compile, dispatcher)
+    return dispatcher
+
+
+def load_or_compile(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """Returns the compiled function."""
+    numbas_compile = partial(type(dispatcher).compile, dispatcher, signature)  # see `compiled_once`
     # Locks are always taken in one order: numba's, the kernel's, then those of the kernels that it calls.
     with global_compiler_lock, collector_paused():
-        if _load(dispatcher, signature):
-            return
+        # numba has no call that only loads, so it is interrupted when it starts to compile.
+        with suppress(_NotCachedError), event.install_listener("numba:compile", _RefuseCompiling()):
+            return numbas_compile()
         COMPILE_PROGRESS.start()
         try:
             with _sole_compiler(dispatcher):
-                dispatcher.compile(signature)  # this looks in the cache again
+                return numbas_compile()  # this looks in the cache again
         finally:
             COMPILE_PROGRESS.finish()
 
@@ -41,14 +53,6 @@ class _RefuseCompiling(event.Listener):
 
     def on_end(self, ended: Any) -> None:
         pass
-
-
-def _load(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
-    """numba has no call that only loads, so it is interrupted when it starts to compile."""
-    with suppress(_NotCachedError), event.install_listener("numba:compile", _RefuseCompiling()):
-        dispatcher.compile(signature)
-        return True
-    return False
 
 
 @contextmanager

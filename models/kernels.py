@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Floats
-from models.compile_progress import COMPILE_PROGRESS
 
 # An array's annotation gives its element type and its number of dimensions.
 Vector = Annotated[Floats, "float64", 1]
@@ -61,26 +60,6 @@ class Kernel:
 def _let_kernels_call_kernels() -> None:
     numba, extending = import_module("numba"), import_module("numba.extending")
     extending.typeof_impl.register(Kernel, lambda called, _context: numba.typeof(called.compiled))
-
-
-@cache
-def announce_compilation() -> None:
-    """From now on, the progress line shows when numba compiles one of our functions that is no `kernel`."""
-    from numba.core import event
-
-    def is_ours(compilation: Any) -> bool:
-        return bool(compilation.data["dispatcher"].py_func.__module__.startswith("acquisition."))
-
-    class Announcer(event.Listener):
-        def on_start(self, began: Any) -> None:
-            if is_ours(began):
-                COMPILE_PROGRESS.start()
-
-        def on_end(self, ended: Any) -> None:
-            if is_ours(ended):
-                COMPILE_PROGRESS.finish()
-
-    event.register("numba:compile", Announcer())  # type: ignore[no-untyped-call, unused-ignore]
 
 
 def _numba_types(annotated: Any) -> tuple[Any, ...]:

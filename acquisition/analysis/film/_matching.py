@@ -6,11 +6,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from models.kernels import announce_compilation
+from models.kernel_cache import compiled_once
 
 # Not `kernel`s: a picture has 8 or 16 bits, and the helpers must be inlined to keep up with a camera.
 # Loops stand in for array expressions, `np.full` and indexing by arrays, each of which is slow to compile.
-announce_compilation()
 
 Array = NDArray[Any]
 
@@ -54,6 +53,7 @@ def _lab(x_entry: int, y_entry: int, z_entry: int) -> tuple[Any, Any, Any]:
     return _single(116) * y - _single(16), _single(500) * (x - y), _single(200) * (y - z)
 
 
+@compiled_once
 @njit(cache=True, inline="always")
 def to_lab(red: float, green: float, blue: float) -> tuple[float, float, float]:
     """From linear colours as shares of white."""
@@ -72,6 +72,7 @@ def _cell(light: float, a: float, b: float) -> Any:
     return (_place(light, 0, half) * _SIDE + _place(a, half, _SIDE)) * _SIDE + _place(b, half, _SIDE)
 
 
+@compiled_once
 @njit(cache=True)
 def _fill(cells: Array, cell: Any, curve: Array) -> None:
     """Note the films that locally match this cell's colour best, counting from 1 so that 0 is unfilled."""
@@ -111,6 +112,7 @@ def _refine(curve: Array, row: int, light: float, a: float, b: float) -> tuple[A
     return _single(row) + step, dl * dl + da * da + db * db
 
 
+@compiled_once
 @njit(cache=True, nogil=True, fastmath=True)
 def candidates(
     image: Array, place: Array, scale: Array, curve: Array, cells: Array, step: int, faded: Array
@@ -148,6 +150,7 @@ def candidates(
     return films, costs
 
 
+@compiled_once
 @njit(cache=True, nogil=True, fastmath=True)
 def _sweep(films: Array, costs: Array, totals: Array) -> None:
     """Add to each choice the cost of the cheapest continuous film that leads to it down its column.
@@ -190,6 +193,7 @@ def resolve_orders(films: Array, costs: Array) -> tuple[Array, Array]:
     return chosen
 
 
+@compiled_once
 @njit(cache=True, nogil=True)
 def _choose(films: Array, totals: Array) -> Any:
     guide, lead = np.empty(films.shape[:2], np.float32), np.empty(films.shape[:2], np.float32)
@@ -206,6 +210,7 @@ def _choose(films: Array, totals: Array) -> Any:
     return guide, lead
 
 
+@compiled_once
 @njit(cache=True, nogil=True, fastmath=_QUICK, error_model="numpy")
 def _colours(pixels: Array, x: Array, y: float, place: Array, scale: Array, lab: Array, found: Array) -> None:
     """The colours and cells of a stretch of one row. The look-ups stand apart, so the rest is vectorised."""
@@ -226,6 +231,7 @@ def _colours(pixels: Array, x: Array, y: float, place: Array, scale: Array, lab:
         found[j] = _cell(lab[0, j], lab[1, j], lab[2, j])
 
 
+@compiled_once
 @njit(cache=True, nogil=True)
 def _nearest_rows(found: Array, expected: Array, curve: Array, cells: Array, rows: Array) -> None:
     """Of each pixel's candidates, the one that is nearest to its guide."""
@@ -242,6 +248,7 @@ def _nearest_rows(found: Array, expected: Array, curve: Array, cells: Array, row
         rows[j] = row - 1
 
 
+@compiled_once
 @njit(cache=True, nogil=True, fastmath=_QUICK, error_model="numpy")
 def match(
     image: Array,
