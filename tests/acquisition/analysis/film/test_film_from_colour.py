@@ -18,6 +18,9 @@ from simulators.plants.optical_film import Film, running_film
 from simulators.plants.optics import Microscope
 from tests.acquisition.analysis.film.rendered import OPTICS, Scene
 
+# One worker compiles the colour matching, and no other waits for it.
+pytestmark = pytest.mark.xdist_group("colour-matching")
+
 
 def gauge_of(scene):
     return FilmGauge(calibrate(scene.at_rest(True), scene.at_rest(False), OPTICS))
@@ -44,7 +47,7 @@ def test_cielab_agrees_with_scikit_image(encoded):
     assert to_lab(*linear) == pytest.approx(rgb2lab(np.array(encoded)), abs=0.5)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.soak) for n in range(3, 20))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.soak) for n in range(1, 20))])
 def test_films_of_10_to_600_nm_come_back(seed):
     scene = Scene(seed)
     gauge, errors = gauge_of(scene), []

@@ -17,6 +17,8 @@ from tests.rig.threaded_bench import ThreadedBench
 
 WRONG_ORDER = 80e-9  # half of the step between orders
 
+pytestmark = pytest.mark.xdist_group("colour-matching")
+
 
 def preset(kind, name):
     return tomllib.loads((PRESETS / kind / f"{name}.toml").read_text(encoding="utf-8"))

@@ -1,27 +1,29 @@
 """`rig analyze saw` and a ramp's results, on a whole simulated run."""
 
 import json
-import subprocess
-import sys
 import tomllib
 
 import pytest
 
 from acquisition.recording import open_run
+from rig.runs.experiment import execute_plan
 from rig.runs.plan_file import load_plan
+from rig.runs.simulated.simulation import Simulated
+from tests.rig.saw_ramps import saw_roller
 
 
 @pytest.fixture(scope="module")
 def ramp(tmp_path_factory):
     """The run's folder, and the speed at which the plant's λ passed 3."""
     folder = tmp_path_factory.mktemp("saw")
-    arguments = ["reference-ramp", "--set", "rate=100 rpm/s", "--set", "speed=1500", "--sim", "--fast"]
-    outputs = ["--out", folder / "run", "--truth", folder / "truth"]
-    subprocess.run([sys.executable, "-m", "rig", "run", *arguments, *outputs], check=True)
+    plan = load_plan("reference-ramp", saw_roller(), {"rate": "100 rpm/s", "speed": "1500 rpm"})
+    ending = execute_plan(plan, Simulated(fast=True, truth_file=folder / "truth"), folder / "run")
+    assert ending.run.status == "completed"
     truth = map(json.loads, (folder / "truth").read_text(encoding="utf-8").splitlines())
     return folder / "run", next(line["speed_rpm"] for line in truth if line["film_ratio"] > 3)
 
 
+@pytest.mark.xdist_group("saw-run")
 def test_the_results_hold_the_measured_transitions_and_offer_a_film_factor(ramp):
     results = open_run(ramp[0]).results
     measured, predicted = (results["transitions"][source] for source in ("measured", "predicted"))
@@ -35,6 +37,7 @@ def test_the_results_hold_the_measured_transitions_and_offer_a_film_factor(ramp)
     assert tomllib.loads(offer["to_accept"].split(": ")[1]) == {"film_factor": round(offer["fitted"], 2)}
 
 
+@pytest.mark.xdist_group("saw-run")
 def test_the_command_agrees_with_the_results_and_writes_a_reference(ramp, cli, tmp_path):
     found = cli("analyze", "saw", ramp[0], "--json", "--reference", "reference.toml").json
     assert found["transitions"] == open_run(ramp[0]).results["transitions"]

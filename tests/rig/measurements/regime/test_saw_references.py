@@ -1,5 +1,6 @@
 """A reference from its run into a file, a rig and a record."""
 
+import shutil
 import tomllib
 
 import numpy as np
@@ -29,10 +30,15 @@ def ramp(tmp_path_factory):
     return ThreadedBench({"oil": "vg22", "step": steps}, folder, rig=saw_roller()).run()
 
 
+@pytest.fixture(scope="module")
+def reference(ramp):
+    return write_reference(ramp, ramp.path.parent / "reference.toml")
+
+
 @pytest.fixture
-def file(ramp, tmp_path):
-    write_reference(ramp, tmp_path / "reference.toml")
-    return tmp_path / "reference.toml"
+def file(ramp, reference, tmp_path):
+    """A copy of the reference's file, for a test to change."""
+    return shutil.copy(ramp.path.parent / "reference.toml", tmp_path / "reference.toml")
 
 
 def edit(file, change):
@@ -107,8 +113,7 @@ def test_a_file_that_does_not_match_is_left_alone(ramp, file, change, complaint)
     assert file.read_bytes() == before
 
 
-def test_another_bearings_reference_is_not_used(ramp, file):
-    reference = write_reference(ramp, file)
+def test_another_bearings_reference_is_not_used(reference):
     other = reference.model_copy(update={"bearing": reference.bearing | {"elements": 13}})
     bench = ObservedPlant(reference=other).ramp(600, 600).hold(1)
     assert set(bench["regime_measured"][1]) == {UNKNOWN}
@@ -144,9 +149,9 @@ def test_a_reference_answers_only_within_what_it_saw(spread, speed, load, regime
     )
 
 
-def test_an_echo_that_drops_out_is_not_taken_for_boundary_lubrication(ramp, file):
+def test_an_echo_that_drops_out_is_not_taken_for_boundary_lubrication(reference):
     def regimes(dropouts):
-        bench = ObservedPlant(seed=0, reference=write_reference(ramp, file)).ramp(2200, 1500)
+        bench = ObservedPlant(seed=0, reference=reference).ramp(2200, 1500)
         take = bench.observer.take
 
         def take_with_zeros(item, now):

@@ -68,6 +68,7 @@ def last(run, channel, before):
     return series.times[-1], series.values[-1]
 
 
+@pytest.mark.xdist_group("rotor-run-up")
 @pytest.mark.parametrize("place", PLACES)
 def test_1x_is_recovered_under_runout(run_up, place):
     run, plant, end = run_up
@@ -78,6 +79,7 @@ def test_1x_is_recovered_under_runout(run_up, place):
     assert abs(math.degrees(cmath.phase(cmath.rect(1, phase) / true))) < 3
 
 
+@pytest.mark.xdist_group("rotor-run-up")
 @pytest.mark.parametrize("side", SIDES)
 def test_whirl_and_ring_speed_are_recovered(run_up, side):
     run, plant, end = run_up
@@ -95,6 +97,7 @@ def test_whirl_and_ring_speed_are_recovered(run_up, side):
     assert ring_speed == pytest.approx(true, rel=0.001)
 
 
+@pytest.mark.xdist_group("rotor-run-up")
 def test_the_summary_the_report_and_the_command_give_one_value_and_one_name(run_up, cli):
     run, _, _ = run_up
     plan = recorded_plan(run)
@@ -112,12 +115,14 @@ def test_the_summary_the_report_and_the_command_give_one_value_and_one_name(run_
     assert {row[-1] for row in sections[2].tables[0].rows[2:]} <= {"inner film", "outer film"}
 
 
+@pytest.mark.xdist_group("rotor-run-up")
 def test_whirl_does_not_trip_and_nothing_is_lost(run_up):
     run, _, end = run_up
     assert last(run, "turbine_sub_amplitude", end)[1] > 5 * last(run, "turbine_1x_amplitude", end)[1]
     assert [e.message for e in run.events if e.kind in ("trip", "gap", "warning") and e.time <= end] == []
 
 
+@pytest.mark.xdist_group("rotor-run-up")
 def test_the_linear_model_stands_beside_the_measurement(run_up):
     run, _, end = run_up
     measured, predicted = (last(run, f"{name}_1x_amplitude", end)[1] for name in ("turbine", "turbine_model"))
