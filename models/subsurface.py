@@ -130,17 +130,17 @@ def _sum_point_loads(
     x: Vector, z: Vector, load_x: Vector, load_y: Vector, forces: Vector, poisson: float
 ) -> Floats:
     stress = np.zeros((4, x.size))
-    for point in range(x.size):
-        depth = z[point]
-        for load in range(forces.size):
-            along, across = x[point] - load_x[load], load_y[load]
+    # With the points innermost no sum waits for the one before it, so several are worked at once.
+    for load in range(forces.size):
+        at, across, force = load_x[load], load_y[load], forces[load] / math.tau
+        for point in range(x.size):
+            along, depth = x[point] - at, z[point]
             distance = math.sqrt(along * along + across * across + depth * depth)
             inverse, inverse_sum = 1 / distance, 1 / (distance + depth)
             cubed = inverse * inverse * inverse
             radial = -3 * depth * cubed * inverse * inverse
             even = (1 - 2 * poisson) * (depth * cubed - inverse * inverse_sum)
             directed = radial + (1 - 2 * poisson) * (2 * distance + depth) * cubed * inverse_sum * inverse_sum
-            force = forces[load] / math.tau
             stress[0, point] += force * (even + directed * along * along)
             stress[1, point] += force * (even + directed * across * across)
             stress[2, point] += force * radial * depth * depth
