@@ -95,21 +95,14 @@ def test_compiling_is_announced_and_never_paid_again(tmp_path):
 def test_numba_is_imported_at_the_first_call_and_of_two_processes_only_one_compiles(tmp_path):
     program = (
         "import sys; from models.oil import dowson_higginson as law; print('numba' in sys.modules);"
-        "print(law(590_000_000)[0], len(law.compiled.stats.cache_hits))"
-    )
-    with ThreadPoolExecutor(2) as pool:
-        said = pool.map(partial(python, NUMBA_CACHE_DIR=str(tmp_path)), [program] * 2)
-    assert sorted(said) == [["False", "1.17", "0"], ["False", "1.17", "1"]]
-
-
-def test_of_two_processes_only_one_compiles_a_function_of_the_colour_matching(tmp_path):
-    program = (
-        "from acquisition.analysis.film._matching import to_lab;"
+        "print(law(590_000_000)[0], len(law.compiled.stats.cache_hits));"
+        "from acquisition.analysis.film._matching import to_lab;"  # which is no kernel
         "print(round(to_lab(1.0, 1.0, 1.0)[0]), len(to_lab.stats.cache_hits))"
     )
     with ThreadPoolExecutor(2) as pool:
-        said = pool.map(partial(python, NUMBA_CACHE_DIR=str(tmp_path)), [program] * 2)
-    assert sorted(said) == [["100", "0"], ["100", "1"]]
+        said = list(pool.map(partial(python, NUMBA_CACHE_DIR=str(tmp_path)), [program] * 2))
+    assert sorted(words[:3] for words in said) == [["False", "1.17", "0"], ["False", "1.17", "1"]]
+    assert sorted(words[3:] for words in said) == [["100", "0"], ["100", "1"]]
 
 
 def test_compiling_ahead_fills_the_cache(tmp_path, monkeypatch):

@@ -84,7 +84,14 @@ def test_converges_throughout_the_stated_range_and_the_table_follows(grid, strid
         assert not in_range or tabulated == approx(solved, rel=0.005)
 
 
-@pytest.mark.parametrize("changes", [{"speed": 1e-30}, {"speed": 1e-320}, {"pressure_viscosity": 21e-6}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        pytest.param({"speed": 1e-30}, marks=pytest.mark.soak),
+        {"speed": 1e-320},
+        {"pressure_viscosity": 21e-6},
+    ],
+)
 def test_a_hopeless_case_raises_rather_than_returning_a_film(changes):
     with pytest.raises(ConvergenceError, match="did not converge at Moes M"):
         solve(**changes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -198,10 +199,17 @@ def read_following_advice(path, answers):
             options = replace(options, **{advised[0]: answers.pop(advised[0])})
 
 
-@settings(max_examples=200)
-@given(tables(), layouts())
-def test_a_table_reads_back_from_any_layout(tmp_path_factory, table, layout):
-    path = tmp_path_factory.getbasetemp() / "random layout.txt"
+@pytest.mark.parametrize("examples", [70, pytest.param(200, marks=pytest.mark.soak)])
+def test_a_table_reads_back_from_any_layout(tmp_path, examples):
+    @settings(max_examples=examples)
+    @given(tables(), layouts())
+    def reads_back(table, layout):
+        check_reads_back(tmp_path / "random layout.txt", table, layout)
+
+    reads_back()
+
+
+def check_reads_back(path, table, layout):
     path.write_bytes(written(table, layout))
     source, channels = read_following_advice(path, open_questions(layout))
 

@@ -28,6 +28,8 @@ KNOWN = {
 OPTIONS = [word for key, value in vars(OPTICS).items() for word in (f"--{key.replace('_', '-')}", value)]
 TABLE = "".join(f"{10 * n} {20 + 9 * n} 80 {200 - 9 * n}\n" for n in range(12))
 
+pytestmark = pytest.mark.xdist_group("colour-matching")
+
 
 @pytest.fixture(scope="module")
 def scene():

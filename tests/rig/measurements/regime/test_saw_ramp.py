@@ -45,7 +45,7 @@ def test_a_slow_ramp_shows_both_transitions():
         assert abs(found.speed - true) < found.uncertainty < 0.15 * true
 
 
-@pytest.mark.parametrize("seed", [101, 9])
+@pytest.mark.parametrize("seed", [101, pytest.param(9, marks=pytest.mark.soak)])
 def test_a_film_that_levels_off_from_warming_is_not_full(seed):
     (true_mixed, mixed), (true_full_film, full_film) = outcomes("vg22", seed)
     assert mixed.speed == pytest.approx(true_mixed, rel=0.15)
