@@ -34,6 +34,7 @@ class ServerChannel:
         self._address = address
         self._channel: grpc.Channel | None = None
         self._methods: dict[str, Any] = {}
+        self._calls: dict[str, Callable[..., Any]] = {}
 
     def connect(self) -> None:
         """Sends nothing, but the first one takes a while."""
@@ -50,8 +51,10 @@ class ServerChannel:
             channel.close()
 
     def unary_unary(self, method: str, **coding: Any) -> Callable[..., Any]:
-        # Each task asks for all 451 methods, so they are only bound once they are called.
-        return partial(self._call, method, coding)
+        # Each task asks for all 451 methods, so tasks share them, and each is bound at its first call.
+        if method not in self._calls:
+            self._calls[method] = partial(self._call, method, coding)
+        return self._calls[method]
 
     unary_stream = unary_unary  # for events, which are never registered
 
