@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -59,6 +60,12 @@ def _with_parameters(table: Mapping[str, Any], values: Mapping[str, float]) -> d
     return resolved
 
 
+@cache
+def _adapter_for_tables(*, of_channels: bool) -> TypeAdapter[Any]:
+    """Building one takes far longer than using it."""
+    return TypeAdapter(dict[str, ChannelSettings] if of_channels else dict[str, OutputSettings])
+
+
 class Profile(Settings):
     """A profile is a TOML file that describes one kind of Modbus instrument, so that a rig file need not.
 
@@ -106,10 +113,7 @@ class Profile(Settings):
         """Checked here too, so that a profile's mistake is reported at its place in the profile."""
         if "parameters" in info.data:
             values = {name: parameter.default or 1.0 for name, parameter in info.data["parameters"].items()}
-            is_channel = info.field_name == "channels"
-            TypeAdapter(
-                dict[str, ChannelSettings] if is_channel else dict[str, OutputSettings]
-            ).validate_python(
+            _adapter_for_tables(of_channels=info.field_name == "channels").validate_python(
                 {name: _with_parameters(table, values) for name, table in tables.items()}, context="profile"
             )
         return tables
