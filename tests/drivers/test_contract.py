@@ -3,7 +3,7 @@
 import asyncio
 import re
 import socket
-from itertools import pairwise, product
+from itertools import pairwise, product, starmap
 
 import numpy as np
 import pytest
@@ -15,6 +15,10 @@ from simulators.plants.plant import STEP
 from tests.drivers.simulated_bench import CONTRACTS, PRESET, TABLES, Recording, driver_of
 
 every_driver = pytest.mark.parametrize("device", list(TABLES))
+# The USB device has the chassis' driver and library, so the slower tests leave it to the soak.
+every_library = pytest.mark.parametrize(
+    "device", [pytest.param(name, marks=[pytest.mark.soak] * (name == "usb_daq")) for name in TABLES]
+)
 every_driver_with_a_port = pytest.mark.parametrize("device", list(PRESET))
 WORKING_POINT = {
     "motor": 60.0,
@@ -224,7 +228,7 @@ def test_a_second_look_leaves_working_outputs_alone(simulate, device):
     assert truth["drive_enabled"] and truth["heater_on"] and truth["load_N"] > 4000
 
 
-@every_driver
+@every_library
 def test_the_same_seed_gives_the_same_samples_through_a_fault(simulate, device):
     def record():
         bench = simulate(device, faults=[f"{device}:garbage@3"])
@@ -245,9 +249,19 @@ def test_the_same_seed_gives_the_same_samples_through_a_fault(simulate, device):
 FAULTS = ["disconnect@4+3", "freeze@4+3", "late-reply@4", "late-reply@4+3", "garbage@4", "garbage@4+3"]
 
 
+def link_fault_case(device, fault):
+    """A case is left to the soak if a quick one takes the same driver through the same kind of fault."""
+    repeats = {
+        "daq": ("late-reply@4", "garbage@4"),  # test_ni_daq.py has these, with the outputs on
+        "usb_daq": FAULTS[1:],
+    }.get(device, ("late-reply@4+3", "garbage@4"))
+    return pytest.param(device, fault, marks=[pytest.mark.soak] * (fault in repeats))
+
+
 # To the camera's emulator all kinds are the same.
 @pytest.mark.parametrize(
-    ("device", "fault"), [*product(PRESET, FAULTS), ("camera", "freeze@4+3"), ("camera", "garbage@4")]
+    ("device", "fault"),
+    [*starmap(link_fault_case, product(PRESET, FAULTS)), ("camera", "freeze@4+3"), ("camera", "garbage@4")],
 )
 def test_a_link_fault_is_reported_and_leaves_a_gap_but_no_wrong_value(simulate, device, fault):
     bench = simulate(device, faults=[f"{device}:{fault}"])
@@ -271,7 +285,7 @@ def test_a_link_fault_is_reported_and_leaves_a_gap_but_no_wrong_value(simulate, 
             assert recording.lost(name) > 0
 
 
-@every_driver
+@every_library
 def test_the_libraries_own_time_outs_work_on_the_wall_clock(simulate, device):
     hurried = {"camera": {"timeout": 0.5, "poll_interval": 0.2}}
     bench = simulate(device, lockstep=False, changes=hurried)

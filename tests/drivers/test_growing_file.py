@@ -350,7 +350,7 @@ def write_in_bursts(follower, log, seconds, burst, speed=1.0, jitter=0.0, silent
     "writer",
     [
         {"burst": 0.02},
-        {"burst": 0.683},
+        pytest.param({"burst": 0.683}, marks=pytest.mark.soak),
         {"burst": 2.5},
         {"burst": 1.0, "jitter": 0.2},
         {"burst": 0.25, "speed": 1.001},
@@ -367,7 +367,9 @@ def test_bursts_jitter_drift_and_a_backlog_leave_the_samples_evenly_spaced(follo
     assert not follower.events
 
 
-@pytest.mark.parametrize("speed", [0.95, 0.99, 1.01, 1.05])
+@pytest.mark.parametrize(
+    "speed", [0.95, 1.01, *(pytest.param(speed, marks=pytest.mark.soak) for speed in (0.99, 1.05))]
+)
 def test_the_times_follow_a_writer_that_is_fast_or_slow(follow, log, speed):
     append(log, "x\n")
     follower = follow(log, rate="1 kHz")

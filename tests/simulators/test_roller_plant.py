@@ -143,7 +143,7 @@ def test_the_hardest_test_reaches_about_65_degrees_and_is_steady_after_400_s():
     assert rig["bath_power"] < 0
 
 
-@pytest.mark.parametrize("oil", ["vg10", "vg100"])
+@pytest.mark.parametrize("oil", [pytest.param("vg10", marks=pytest.mark.soak), "vg100"])
 def test_the_hottest_rig_that_a_seed_can_draw_stays_under_70_degrees(oil):
     rig = Rig(oil, friction_scale=1.06, conductance_scale=0.94).start(3000).run(900)
     assert 60 < rig["inner_ring_temperature"] - CELSIUS < 70

@@ -1,5 +1,7 @@
 """A loop on the simulated load cylinder, with no limit but that on the level, as in an older rig file."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,14 @@ from simulators.plants.machinery import LoadCylinder
 RIG = load_rig("roller")
 LIMIT = 11e3
 GAINS = [0.93, 1.0, 1.07]
+
+
+def with_each_gain(values, quick):
+    """Every value with every valve's gain. The pairs that are not in `quick` are left to the soak."""
+    return [
+        pytest.param(*pair, marks=[] if pair in quick else pytest.mark.soak)
+        for pair in product(GAINS, values)
+    ]
 
 
 class LoadLoop:
@@ -52,16 +62,19 @@ class LoadLoop:
         return self.run(duration, lambda load: held)
 
 
-@pytest.mark.parametrize("gain", GAINS)
-@pytest.mark.parametrize("noise", [0.0, 1.0, 20.0, 50.0])
+@pytest.mark.parametrize(
+    ("gain", "noise"),
+    with_each_gain([0.0, 1.0, 20.0, 50.0], quick=[(0.93, 0), (1.0, 1), (1.0, 20), (0.93, 50), (1.07, 50)]),
+)
 def test_a_sound_loop_reaches_its_setpoint_and_does_not_trip(gain, noise):
     loop = LoadLoop(gain, noise=noise).run(300)
     assert loop.trip is None
     assert np.mean(loop.loads[200:]) == pytest.approx(10e3, abs=10)
 
 
-@pytest.mark.parametrize("gain", GAINS)
-@pytest.mark.parametrize("target", [1e3, 3e3, 10e3])
+@pytest.mark.parametrize(
+    ("gain", "target"), with_each_gain([1e3, 3e3, 10e3], quick=[(0.93, 1e3), (1.0, 3e3), (1.07, 10e3)])
+)
 def test_jumps_of_the_reading_after_stalls_are_not_taken_for_noise(gain, target):
     for onset in np.arange(0.1, 3, 0.1):
         loop = LoadLoop(gain, target).run(onset)
@@ -101,15 +114,16 @@ def test_a_reading_that_sticks_at_9971_newton_trips(gain):
     assert max(loop.loads[200:]) < 10.3e3
 
 
-@pytest.mark.parametrize("gain", GAINS)
-@pytest.mark.parametrize("noise", [5.0, 20.0, 50.0])
+@pytest.mark.parametrize(
+    ("gain", "noise"), with_each_gain([5.0, 20.0, 50.0], quick=[(0.93, 5), (1.0, 20), (1.07, 50)])
+)
 def test_noise_on_a_stuck_reading_is_not_taken_for_an_answer(gain, noise):
     loop = LoadLoop(gain, noise=noise).run(20).stick(600, offset=-29)
     assert max(loop.loads[200:]) < 10.6e3
 
 
-@pytest.mark.parametrize("gain", GAINS)
-@pytest.mark.parametrize("noise", [0.0, 20.0])
+# The strongest valve comes nearest to the limit.
+@pytest.mark.parametrize(("gain", "noise"), with_each_gain([0.0, 20.0], quick=[(1.07, 0), (1.07, 20)]))
 def test_a_sensor_or_a_valve_can_stick_at_any_moment_of_the_way_up(gain, noise):
     for onset in np.arange(0, 5, 0.2):
         assert max(LoadLoop(gain, noise=noise).run(onset).stick(20).loads) < LIMIT, onset
