@@ -49,8 +49,13 @@ def test_hanging_up_closes_the_socket_without_a_goodbye(answer, caplog):
             assert await reader.read() == b""
             writer.close()
 
-    asyncio.run(check())
-    gc.collect()
+    # With the collector off, the check's objects stay in the youngest generation, which is quick to search.
+    gc.disable()
+    try:
+        asyncio.run(check())
+        gc.collect(0)
+    finally:
+        gc.enable()
     assert not caplog.records
 
 
