@@ -3,7 +3,9 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -127,14 +129,20 @@ def _parse(path: Path) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         raise too_deep
     try:
-        table = tomllib.loads(text)
+        table = _table_in(text)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
         raise InputError(f"is not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
     if _depth(table) > MAX_DEPTH:
         raise too_deep
-    return table
+    return deepcopy(table)
+
+
+@lru_cache(maxsize=32)
+def _table_in(text: str) -> dict[str, Any]:
+    """The same presets are read again and again, and copying a table is quicker than parsing it."""
+    return tomllib.loads(text)
 
 
 def _syntax_hint(text: str, message: str) -> str:
