@@ -10,7 +10,7 @@ from acquisition.errors import DeviceError
 from drivers.driver import OutputUse
 from simulators.devices.abb_drive import State
 from tests.drivers.simulated_bench import Recording
-from tests.rig.faulted_run import FaultedRun, steady
+from tests.rig.faulted_run import FaultedRun, quick_bare_roller, steady
 
 RPM = math.tau / 60
 PRESET = OutputUse(needs_watchdog=False, has_enable_line=True, largest=3000 * RPM, max_rate=600 * RPM)
@@ -41,7 +41,7 @@ async def armed(bench, use=PRESET):
     ],
 )
 def test_a_drive_as_delivered_is_refused_by_a_run_and_by_the_doctor(tmp_path, cli, fault, remedy):
-    faulted = FaultedRun(tmp_path / "run", steady(1), [f"drive:{fault}@0"])
+    faulted = FaultedRun(tmp_path / "run", steady(1), [f"drive:{fault}@0"], rig=quick_bare_roller())
     with pytest.raises(DeviceError, match=f"nothing has moved:\n.*{remedy}"):
         faulted.go()
     assert not faulted.truth["speed"].any()
@@ -51,7 +51,7 @@ def test_a_drive_as_delivered_is_refused_by_a_run_and_by_the_doctor(tmp_path, cl
 
 
 def test_a_run_enable_that_is_bridged_at_the_terminals_trips_the_run_before_it_starts(tmp_path):
-    faulted = FaultedRun(tmp_path / "run", steady(1))
+    faulted = FaultedRun(tmp_path / "run", steady(1), rig=quick_bare_roller())
     plant = faulted.bench.world.plant
     level = plant.level
     plant.level = lambda signal: 1.0 if signal == "motor_enable" else level(signal)

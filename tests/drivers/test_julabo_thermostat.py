@@ -4,7 +4,7 @@ import pytest
 
 from acquisition.errors import DeviceError, LinkError
 from tests.drivers.simulated_bench import Recording
-from tests.rig.faulted_run import FaultedRun, steady
+from tests.rig.faulted_run import FaultedRun, quick_bare_roller, steady
 
 
 async def heating(bench, **changes):
@@ -202,7 +202,7 @@ def older_model(bench, model):
 
 @pytest.mark.parametrize("model", ["FC1200T", "FP50-MH", None])
 def test_a_model_with_a_temperature_on_in_pv_01_records_its_power_and_is_confirmed_off(tmp_path, model):
-    faulted = FaultedRun(tmp_path / "run", steady(2))
+    faulted = FaultedRun(tmp_path / "run", steady(2), rig=quick_bare_roller())
     older_model(faulted.bench.simulation, model)
     faulted.go().check()
     assert (faulted.run.status, faulted.run.outcome["safe_state_confirmed"]) == ("completed", True)

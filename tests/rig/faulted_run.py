@@ -7,7 +7,7 @@ import numpy as np
 from acquisition.plugins import load_plugin
 from simulators.faults import COMMON_FAULTS, PLANT
 from simulators.plants.roller import RollerPlant
-from tests.rig.threaded_bench import ThreadedBench, light_roller
+from tests.rig.threaded_bench import ThreadedBench, bare_roller, light_roller
 
 RPM = np.pi / 30
 # How far a valid sample may be from what the plant did within 60 ms of it.
@@ -57,6 +57,11 @@ def quick_roller(timeouts=(5, 4, 3, 3)):
     for stage, timeout in zip(rig["safe_state"], timeouts, strict=True):
         stage["timeout"] = f"{timeout} s"
     return rig
+
+
+def quick_bare_roller():
+    """For tests that look at no estimate."""
+    return bare_roller() | {"safe_state": quick_roller()["safe_state"]}
 
 
 def without_cross_checks(rig):

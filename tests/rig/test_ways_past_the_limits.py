@@ -18,9 +18,9 @@ from rig.control.safety.supervisor import Supervisor
 from rig.runs.read_only import as_read_only
 from rig.settings.files import read
 from rig.settings.safety import Limit
-from tests.rig.faulted_run import FaultedRun, quick_roller, steady
+from tests.rig.faulted_run import FaultedRun, quick_bare_roller, steady
 from tests.rig.ideal_bench import IdealBench
-from tests.rig.threaded_bench import ThreadedBench, light_roller
+from tests.rig.threaded_bench import ThreadedBench, bare_roller
 
 
 def messages(bench, kind):
@@ -83,7 +83,7 @@ def test_a_finally_in_a_plan_function_moves_nothing_after_a_stop(flow):
 
 
 def test_a_heater_with_no_enable_line_does_not_wait_for_the_shaft():
-    table = light_roller()
+    table = bare_roller()
     del table["controls"]["oil_temperature"]["enable"]
     table["controls"]["oil_temperature"]["watchdog"] = "software"
     bench = IdealBench([{"set": {"oil_temperature": "40 degC", "speed": "20 rpm"}}, {"hold": 99}], table).run(
@@ -96,14 +96,14 @@ def test_a_heater_with_no_enable_line_does_not_wait_for_the_shaft():
 
 
 def test_a_drive_that_reads_zero_at_once_does_not_vouch_for_a_cut_tachometer():
-    bench = IdealBench().run(8)
+    bench = IdealBench(rig=bare_roller()).run(8)
     bench.readings["speed"] = 0.0
     assert bench.run(20).of_kind("trip") and bench.demands["pump"] is not None
 
 
 def test_a_stuck_thermometer_is_found_across_stops():
     cycle = [{"set": {"speed": "1200 rpm"}}, {"hold": 25}, {"set": {"speed": "0 rpm"}}, {"hold": 4}]
-    bench = IdealBench([{"set": {"oil_flow": "0.2 l/min", "load": "2 kN"}}, *cycle * 4])
+    bench = IdealBench([{"set": {"oil_flow": "0.2 l/min", "load": "2 kN"}}, *cycle * 4], bare_roller())
     bench.readings["inner_ring_temperature"] = 314.123456
     [trip] = bench.run(75).of_kind("trip")
     assert trip.details["cause"] == "unchanged" and 63 < trip.time < 67
@@ -113,7 +113,7 @@ def test_a_stuck_thermometer_is_found_across_stops():
     ("confirm", "reading"), [({"confirm": [{"channel": "load", "below": 50}]}, -5e3), ({}, 5e3)]
 )
 def test_a_load_whose_least_setpoint_is_above_zero_is_confirmed_like_any_other(confirm, reading):
-    table = light_roller()
+    table = bare_roller()
     table["controls"]["load"]["min"] = "200 N"
     table["safe_state"][1] = {"off": "load", "timeout": "2 s", **confirm}
     bench = IdealBench(rig=table).run(8)
@@ -141,7 +141,7 @@ def test_an_instrument_that_was_never_armed_has_acknowledged_nothing(tmp_path, m
         raise LinkError("no answer")
 
     monkeypatch.setattr(JulaboThermostat, "arm", fails)
-    table = quick_roller()
+    table = quick_bare_roller()
     table["safe_state"][2]["confirm"] = []
     assert (
         "NOT CONFIRMED for oil_temperature" in FaultedRun(tmp_path / "run", steady(1), rig=table).go().reason
@@ -154,7 +154,7 @@ def test_an_instrument_may_take_its_time_to_arm(tmp_path, monkeypatch):
         await arm(self)
 
     monkeypatch.setattr(AbbDrive, "arm", slowly)
-    assert FaultedRun(tmp_path / "run", steady(0.5)).go().run.status == "completed"
+    assert FaultedRun(tmp_path / "run", steady(0.5), rig=quick_bare_roller()).go().run.status == "completed"
 
 
 def test_a_stall_does_not_switch_a_conditional_limit_on():

@@ -11,19 +11,20 @@ from rig.runs.rig_file import load_rig
 from rig.settings.files import validate
 from rig.settings.safety import Limit
 from tests.rig.ideal_bench import RPM, RUNNING, IdealBench
+from tests.rig.threaded_bench import bare_roller
 
 
 @pytest.fixture
 def bench():
-    return IdealBench().run(5)
+    return IdealBench(rig=bare_roller()).run(5)
 
 
 def trip(bench):
     return bench.of_kind("trip")[0]
 
 
-def test_a_healthy_rig_raises_nothing(bench):
-    assert {event.kind for event in bench.run(30).events} == {"armed", "started", "step"}
+def test_a_healthy_rig_raises_nothing():
+    assert {event.kind for event in IdealBench().run(35).events} == {"armed", "started", "step"}
 
 
 def test_one_sample_over_the_limit_drops_the_enable_lines_before_the_next_tick(bench):
@@ -125,7 +126,8 @@ def test_a_controller_that_stood_still_trips_on_waking(bench):
     assert trip(bench).details["cause"] == "stalled"
 
 
-def test_a_failing_estimator_trips_and_the_safe_state_is_still_reached(bench):
+def test_a_failing_estimator_trips_and_the_safe_state_is_still_reached():
+    bench = IdealBench().run(5)
     bench.controller.observer.estimators[0].take = lambda block, readings: 1 / 0
     bench.run(20)
     assert "ZeroDivisionError" in bench.controller.reason

@@ -4,6 +4,7 @@ import pytest
 
 from rig.control.controller import State
 from tests.rig.ideal_bench import RPM, IdealBench
+from tests.rig.threaded_bench import bare_roller
 
 OIL = {"set": {"oil_flow": "0.2 l/min"}}
 
@@ -85,12 +86,17 @@ def test_limits_hold_during_a_pause():
     assert bench.run(0.1).controller.status == "tripped"
 
 
-def test_a_long_pause_ends_in_the_safe_state():
-    bench = IdealBench().run(3)
+def test_the_preset_allows_a_pause_of_ten_minutes():
+    assert IdealBench().plan.rig.max_pause == 600
+
+
+@pytest.mark.parametrize("longest", [20, pytest.param(600, marks=pytest.mark.soak)])
+def test_a_long_pause_ends_in_the_safe_state(longest):
+    bench = IdealBench(rig="roller" if longest == 600 else bare_roller() | {"max_pause": longest}).run(3)
     bench.command("pause")
-    assert bench.run(599).controller.state is State.PAUSED
+    assert bench.run(longest - 1).controller.state is State.PAUSED
     assert bench.run(10).controller.state is State.FINISHED
-    assert bench.controller.reason == "paused for longer than 600 s"
+    assert bench.controller.reason == f"paused for longer than {longest} s"
 
 
 def test_a_python_plan_uses_the_same_steps_and_can_decide():

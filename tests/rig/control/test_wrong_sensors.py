@@ -18,12 +18,19 @@ from rig.runs.plan_file import load_plan
 from rig.runs.rig_file import load_rig
 from rig.settings.files import validate
 from rig.settings.safety import Limit
-from tests.rig.faulted_run import RPM, FaultedRun, quick_roller, steady, without_cross_checks
+from tests.rig.faulted_run import (
+    RPM,
+    FaultedRun,
+    quick_bare_roller,
+    quick_roller,
+    steady,
+    without_cross_checks,
+)
 from tests.rig.ideal_bench import IdealBench
 from tests.rig.plant_bench import PlantBench, without_saw
 from tests.rig.runs.replays.test_logs import write_log
 from tests.rig.small_rig import mistakes_in, small_rig
-from tests.rig.threaded_bench import ThreadedBench
+from tests.rig.threaded_bench import ThreadedBench, bare_roller
 
 ROLLER = load_rig("roller")
 RING = "inner_ring_temperature"
@@ -139,7 +146,7 @@ def test_a_stuck_scanner_trips_at_full_load_and_speed(tmp_path):
 def test_a_reversed_load_cell_trips_before_the_overload_and_the_load_is_off_when_that_is_said(
     tmp_path, older
 ):
-    rig = without_cross_checks(quick_roller()) if older else quick_roller()
+    rig = without_cross_checks(quick_bare_roller()) if older else quick_roller()
     faulted = FaultedRun(tmp_path / "run", steady(60, 60, 10), ["daq:reversed-load-cell@0"], rig=rig)
     assert faulted.go().check().run.status == "tripped"
     assert "load" in [event.details["control"] for event in faulted.events("safe")]
@@ -147,7 +154,9 @@ def test_a_reversed_load_cell_trips_before_the_overload_and_the_load_is_off_when
 
 def test_a_load_cell_that_is_stuck_at_zero_confirms_nothing(tmp_path):
     steps = [{"hold": 2}, *steady(60, 60, 10)]
-    faulted = FaultedRun(tmp_path / "run", steps, ["daq:stuck-load-cell@2"]).go().check()
+    faulted = (
+        FaultedRun(tmp_path / "run", steps, ["daq:stuck-load-cell@2"], rig=quick_bare_roller()).go().check()
+    )
     assert "may be stuck" in faulted.events("unconfirmed")[0].message
 
 
@@ -161,7 +170,7 @@ def test_regulating_on_a_stuck_feedback_stays_within_a_limit_that_has_a_conditio
 
 @pytest.mark.parametrize("difference", [-200, 200])
 def test_the_drive_and_the_tachometer_must_agree(difference):
-    bench = IdealBench().run(5)
+    bench = IdealBench(rig=bare_roller()).run(5)
     bench.readings["motor_speed"] = (1200 + difference) * RPM
     assert bench.run(7).controller.reason.startswith("speed_mismatch")
 
