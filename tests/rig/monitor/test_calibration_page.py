@@ -7,11 +7,11 @@ import pytest
 from playwright.sync_api import expect
 
 from acquisition.recording import open_run
-from tests.rig.monitor.test_page import PATIENCE, page  # noqa: F401
+from tests.rig.monitor.conftest import PATIENCE
 
 
 @pytest.mark.soak
-def test_a_tare_and_a_calibration_from_the_page(page, spawn, tmp_path):  # noqa: F811
+def test_a_tare_and_a_calibration_from_the_page(page, spawn, tmp_path):
     process = spawn("manual", "friction", "--sim", "--out", "run", "--web", "127.0.0.1:0")
     deadline = time.monotonic() + PATIENCE
     while not (printed := re.search(r"http://\S+token=\S+", process.log.read_text("utf-8"))):

@@ -9,12 +9,13 @@ import pytest
 from playwright.sync_api import expect
 
 from acquisition.recording import open_run
-from tests.rig.monitor.test_page import MARKUP, PATIENCE, page  # noqa: F401
+from tests.rig.monitor.conftest import PATIENCE
+from tests.rig.monitor.test_page import MARKUP
 
 
 @pytest.fixture
-def operator(request):
-    return request.getfixturevalue("page")
+def operator(page):
+    return page
 
 
 @pytest.fixture

@@ -4,14 +4,14 @@ import json
 import os
 import queue
 import re
-import shutil
 import time
 from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
+import tomlkit
+from playwright.sync_api import expect
 
 from acquisition.recording import open_run
 from acquisition.stream import Block, Channel
@@ -21,12 +21,14 @@ from rig.monitor.server import serving
 from rig.monitor.view_state import ViewState
 from rig.monitor.viewer import showing
 from rig.runs.rig_file import load_rig
+from tests.rig.monitor.conftest import PATIENCE
+from tests.rig.threaded_bench import light_roller
 
 MARKUP = "<img src=x onerror=alert(1)>"
 TOKEN = "a-token-for-the-tests"
 PLAN = f"""
 name = "Ramp {MARKUP}"
-rig = "roller"
+rig = "rig.toml"
 step = [
   {{ set = {{ oil_flow = "0.2 l/min", load = "3 kN" }} }},
   {{ prompt = "Look {MARKUP}" }},
@@ -34,29 +36,14 @@ step = [
   {{ hold = "4 min" }},
 ]
 """
-PATIENCE = 90  # s
 
-
-@pytest.fixture
-def page():
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("chromium is not installed")
-    expect.set_options(timeout=1000 * PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
-        page = browser.new_page(viewport={"width": 1280, "height": 800})
-        page.set_default_timeout(1000 * PATIENCE)
-        page.errors = []
-        page.on("console", lambda line: line.type == "error" and page.errors.append(line.text))
-        page.on("pageerror", lambda error: page.errors.append(str(error)))
-        yield page
-        browser.close()
+pytestmark = pytest.mark.xdist_group("page")
 
 
 @pytest.fixture
 def start(spawn, tmp_path):
-    def start(*options, **environment):
-        (tmp_path / "plan.toml").write_text(PLAN, "utf-8")
+    def start(plan, *options, **environment):
+        (tmp_path / "plan.toml").write_text(plan, "utf-8")
         process = spawn("run", "plan.toml", "--sim", "--out", "run", *options, env=os.environ | environment)
         deadline = time.monotonic() + PATIENCE
         while not (printed := re.search(r"Live page: (http://\S+/)", process.log.read_text("utf-8"))):
@@ -71,7 +58,8 @@ def test_a_run_is_watched_and_commanded(page, start, spawn, tmp_path):
     def truth():
         return json.loads((tmp_path / "truth.jsonl").read_text().split("\n")[-2])
 
-    process, url = start("--truth", "truth.jsonl", RIG_WEB_TOKEN=TOKEN)
+    (tmp_path / "rig.toml").write_text(tomlkit.dumps(light_roller()), "utf-8")
+    process, url = start(PLAN, "--truth", "truth.jsonl", RIG_WEB_TOKEN=TOKEN)
     requested = []
     page.on("request", lambda request: requested.append(request.url))
     page.goto(f"{url}?token={TOKEN}")
@@ -129,7 +117,7 @@ def test_a_run_is_watched_and_commanded(page, start, spawn, tmp_path):
 
 
 def test_a_frozen_controller_shows_as_stale_and_a_killed_one_as_lost(page, start):
-    process, url = start()
+    process, url = start('rig = "axial"\nstep = [{ hold = "4 min" }]')
     page.goto(url)
     status = page.locator("#status")
     expect(status).to_contain_text("Running")
