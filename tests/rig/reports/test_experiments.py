@@ -10,7 +10,7 @@ from acquisition.stream import Channel
 from rig.measurements.regime import analysis
 from rig.measurements.steps.sections import factorial_section, line_section, means_section
 from tests.rig.reports.pages import Report
-from tests.rig.threaded_bench import light_roller
+from tests.rig.threaded_bench import bare_roller, light_roller
 
 LOAD, TRANSIT, RING = Channel("load", "N"), Channel("tau", "s"), Channel("ring", "K")
 RAMP = {
@@ -35,6 +35,7 @@ def tripped(tmp_path_factory):
     return rig.run_plan(RAMP, rig=light_roller(), sim=True, fast=True, faults=["saw:freeze@12"], out=folder)
 
 
+@pytest.mark.xdist_group("tripped-report")
 def test_a_tripped_run_ends_with_its_report(tripped, cli):
     report = Report(tripped.path / "report.html")
     assert tripped.status == "tripped" and tripped.reason in report.text
@@ -50,6 +51,7 @@ def test_a_tripped_run_ends_with_its_report(tripped, cli):
     assert f"Report: {tripped.path / 'report.html'}" in cli("info", tripped.path).out
 
 
+@pytest.mark.xdist_group("tripped-report")
 def test_an_interrupted_run_has_its_results_worked_out(tripped, cli, tmp_path):
     shutil.copytree(tripped.path, "cut", ignore=shutil.ignore_patterns("outcome.*", "results.*", "report.*"))
     assert cli("report", "cut").status == 0
@@ -60,6 +62,7 @@ def test_an_interrupted_run_has_its_results_worked_out(tripped, cli, tmp_path):
     assert not (tmp_path / "cut" / "results.json").exists()
 
 
+@pytest.mark.xdist_group("tripped-report")
 def test_a_hook_that_fails_costs_only_its_own_part(tripped, cli, monkeypatch):
     monkeypatch.setattr(analysis, "predicted_sections", lambda *_: 1 / 0)
     cli("report", tripped.path, "--out", "r.html")
@@ -70,7 +73,7 @@ def test_a_hook_that_fails_costs_only_its_own_part(tripped, cli, monkeypatch):
 def test_a_report_that_cannot_be_written_leaves_the_outcome(tmp_path, monkeypatch, capfd):
     monkeypatch.setattr("rig.runs.experiment.REPORT_FILE", "nowhere/report.html")
     plan = {"name": "Wait", "oil": "vg46", "step": [{"hold": "0.2 s"}]}
-    run = rig.run_plan(plan, rig=light_roller(), sim=True, fast=True, out=tmp_path / "run")
+    run = rig.run_plan(plan, rig=bare_roller(), sim=True, fast=True, out=tmp_path / "run")
     assert run.status == "completed" and "No report was written" in capfd.readouterr().err
 
 

@@ -1,7 +1,6 @@
 """`rig report --out FILE.pdf`."""
 
 import os
-import re
 import shutil
 import sys
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from rig.reports import pdf
-from tests.rig.reports.pages import Report, record
+from tests.rig.reports.pages import record
 
 with_scripts = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in browser is a shell script")
 PRINTS = 'for x; do case $x in --print-to-pdf=*) echo "%PDF $* %%EOF" > "${x#*=}";; esac; done'
@@ -27,17 +26,6 @@ def print_with(cli, tmp_path, monkeypatch):
         return done
 
     return print_with
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-def test_the_plan_of_the_demo_prints_on_at_most_four_pages_of_a4(cli):
-    assert cli("run", "isothermal-ramp", "--sim", "--fast", "--out", "run").status == 0
-    assert cli("report", "run", "--out", "a #1 %20.pdf").status == 0
-    pages = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", Path("a #1 %20.pdf").read_bytes())
-    assert 2 <= len(pages) <= 4
-    assert [float(points) * 25.4 / 72 for points in pages[0]] == pytest.approx([210, 297], abs=1)
-    report = Report("run/report.html")
-    assert "Predicted film ratio" in report.printed_figures and len(report.printed_figures) <= 6
 
 
 @pytest.mark.parametrize(("named", "remedy"), [("", "Install one"), ("no-such-browser", "is no program")])

@@ -2,12 +2,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomlkit
 
 import rig
 from rig.settings.files import PRESETS
+from tests.rig.threaded_bench import bare_roller
 
 PLAN = """
-rig = "roller"
+rig = "rig.toml"
 parameters = { load = "1 kN" }
 evaluate.held = { kind = "means", label = "held", channels = ["torque"] }
 step = [
@@ -22,11 +24,12 @@ step = [
 
 def test_a_tripped_run_goes_on_from_its_step_without_its_files(cli):
     Path("plan.toml").write_text(PLAN)
+    Path("rig.toml").write_text(tomlkit.dumps(bare_roller()), "utf-8")
     Path("thick.toml").write_bytes((PRESETS / "oils/vg100.toml").read_bytes())
     arguments = ["--set", "load=3 kN", "--sim", "--fast", "--fault", "plant:guard-open@9", "--out", "first"]
     assert cli("run", "plan.toml", *arguments).status == 3
-    Path("plan.toml").unlink()
-    Path("thick.toml").unlink()
+    for name in ("plan.toml", "rig.toml", "thick.toml"):
+        Path(name).unlink()
 
     assert "add --yes" in cli("continue", "first", "--out", "second").err
     assert cli("continue", "first", "--out", "second", "--yes").status == 0

@@ -1,8 +1,11 @@
 """Whole runs: the real drivers against the simulators' process."""
 
 import json
+import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +13,8 @@ from nptdms import TdmsFile
 
 import rig
 from tests.conftest import RIG
+from tests.rig.reports.pages import Report
+from tests.rig.threaded_bench import bare_roller
 
 ROLLER_CHANNELS = [
     "speed", "load", "torque", "oil_flow", "oil_temperature", "inner_ring_temperature",
@@ -98,8 +103,9 @@ def test_nptdms_alone_finds_names_units_and_times(ramp):
     for name, unit in (("speed", "rad/s"), ("saw_time", "s"), ("load", "N")):
         channel = file["channels"][name]
         assert channel.properties["unit_string"] == unit
-        assert channel[:] == pytest.approx(run[name].values[: len(channel)], rel=1e-9, abs=1e-15)
-        assert channel.time_track() == pytest.approx(run[name].times[: len(channel)], abs=0.005)
+        series = run[name]
+        np.testing.assert_allclose(channel[:], series.values[: len(channel)], rtol=1e-9, equal_nan=False)
+        np.testing.assert_allclose(channel.time_track(), series.times[: len(channel)], rtol=0, atol=0.005)
 
 
 def test_info_tells_the_same_and_nothing_overwrites_the_run(ramp, cli):
@@ -107,6 +113,17 @@ def test_info_tells_the_same_and_nothing_overwrites_the_run(ramp, cli):
     assert cli("info", run.path, "--json").json == summary
     assert "Isothermal ramp (SIMULATED): completed" in cli("info", run.path).out
     assert cli("demo", "--fast", "--out", run.path).status == 2
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_plan_of_the_demo_prints_on_at_most_four_pages_of_a4(ramp, cli):
+    run = ramp[0]
+    assert cli("report", run.path, "--out", "a #1 %20.pdf").status == 0
+    pages = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", Path("a #1 %20.pdf").read_bytes())
+    assert 2 <= len(pages) <= 4
+    assert [float(points) * 25.4 / 72 for points in pages[0]] == pytest.approx([210, 297], abs=1)
+    report = Report(run.path / "report.html")
+    assert "Predicted film ratio" in report.printed_figures and len(report.printed_figures) <= 6
 
 
 def test_a_plan_functions_exception_is_raised_once_the_rig_is_safe(tmp_path):
@@ -117,7 +134,7 @@ def test_a_plan_functions_exception_is_raised_once_the_rig_is_safe(tmp_path):
         raise KeyError("a slip")
 
     with pytest.raises(KeyError, match="a slip"):
-        rig.run_plan(plan, rig="roller", sim=True, fast=True, out=tmp_path / "run")
+        rig.run_plan(plan, rig=bare_roller(), sim=True, fast=True, out=tmp_path / "run")
     run = rig.open_run(tmp_path / "run")
     assert (run.status, run.outcome["safe_state_confirmed"]) == ("aborted", True)
     assert "oil_changed" in {event.kind for event in run.events}

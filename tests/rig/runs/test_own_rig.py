@@ -48,6 +48,7 @@ off = "speed"
 confirm = [{ channel = "speed", below = "2 rpm", above = "-2 rpm" }]
 """
 PLAN = 'rig = "rig.toml"\nstep = [{ set = { speed = "900 rpm" } }, { settle = ["speed"] }, { hold = %s }]'
+SOAK = pytest.mark.soak
 PTY = pytest.param("pty", marks=needs_pty)
 
 
@@ -79,7 +80,7 @@ def start(spawn, tmp_path):
     return start
 
 
-@pytest.mark.parametrize("transport", ["tcp", PTY])
+@pytest.mark.parametrize("transport", [pytest.param("tcp", marks=SOAK), PTY])
 def test_a_plan_runs_and_replays(start, tmp_path, transport):
     with plc(transport=transport) as peer:
         assert start(peer, hold=1).wait(120) == 0
@@ -92,7 +93,7 @@ def test_a_plan_runs_and_replays(start, tmp_path, transport):
     assert rig.replay(run).same
 
 
-@pytest.mark.parametrize("transport", ["tcp", PTY])
+@pytest.mark.parametrize("transport", ["tcp", pytest.param("pty", marks=[needs_pty, SOAK])])
 def test_an_over_temperature_stops_the_motor(start, tmp_path, transport):
     with plc(transport=transport) as peer:
         process = start(peer)
@@ -104,8 +105,15 @@ def test_an_over_temperature_stops_the_motor(start, tmp_path, transport):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("ending", ["SIGKILL", "SIGSTOP"])
-@pytest.mark.parametrize("transport", ["tcp", PTY])
+@pytest.mark.parametrize(
+    ("transport", "ending"),
+    [
+        ("tcp", "SIGKILL"),
+        ("tcp", "SIGSTOP"),
+        pytest.param("pty", "SIGKILL", marks=[needs_pty, SOAK]),
+        pytest.param("pty", "SIGSTOP", marks=needs_pty),
+    ],
+)
 def test_the_software_watchdog_stops_the_motor_over_an_exclusive_link(start, tmp_path, transport, ending):
     """The TCP server takes one client only, and the controller holds the serial port exclusively."""
     with plc(transport=transport, one_client=True) as peer:

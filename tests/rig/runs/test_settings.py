@@ -120,16 +120,19 @@ FILES = [
 ]
 
 
+@pytest.mark.parametrize("examples", [30, pytest.param(150, marks=pytest.mark.soak)])
 @pytest.mark.parametrize(("load", "table"), FILES, ids=["rig", "plan", "bearing", "oil"])
-@settings(max_examples=150)
-@given(data=st.data())
-def test_any_one_wrong_value_is_accepted_or_clearly_refused(load, table, data):
-    changed = edited(table, data.draw(st.sampled_from(paths(table))), data.draw(ODD_VALUES))
-    try:
-        assert load(changed) is not None
-    except InputError as error:
-        assert 0 < max(map(len, str(error).split("\n"))) < 1500
-        assert not PYDANTIC_WORDS.search(str(error))
+def test_any_one_wrong_value_is_accepted_or_clearly_refused(load, table, examples):
+    @settings(max_examples=examples)
+    @given(st.sampled_from(paths(table)), ODD_VALUES)
+    def check(path, value):
+        try:
+            assert load(edited(table, path, value)) is not None
+        except InputError as error:
+            assert 0 < max(map(len, str(error).split("\n"))) < 1500
+            assert not PYDANTIC_WORDS.search(str(error))
+
+    check()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1250"])

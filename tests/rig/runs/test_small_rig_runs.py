@@ -42,6 +42,7 @@ def run(tmp_path_factory):
     return rig.run_plan(PLAN, rig=written(folder), sim=True, fast=True, out=folder / "run")
 
 
+@pytest.mark.xdist_group("small-run")
 def test_the_record_holds_constants_and_formulas(run):
     assert run.status == "completed"
     assert run.outcome["safe_state_confirmed"]
@@ -50,6 +51,7 @@ def test_the_record_holds_constants_and_formulas(run):
     assert run.read("power").values == pytest.approx(run.read("torque").values * run.read("speed").values)
 
 
+@pytest.mark.xdist_group("small-run")
 def test_film_and_life_are_right_in_reverse(run, tmp_path):
     assert "failures" not in run.results
     speed, ratio = run.read("speed"), run.read("film_ratio")
@@ -67,6 +69,7 @@ def test_film_and_life_are_right_in_reverse(run, tmp_path):
     assert "Predicted film ratio" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.xdist_group("small-run")
 def test_a_replay_is_the_same_until_a_constant_is_edited(run, tmp_path):
     same = rig.replay(run)
     assert same.same

@@ -2,6 +2,7 @@ import math
 from xml.etree import ElementTree
 
 import pytest
+import tomlkit
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,6 +13,7 @@ from rig.reports.junit import Case, write_junit
 from rig.runs.expectations.verdicts import judge
 from rig.runs.plan_file import load_plan
 from rig.runs.recorded import recorded_plan
+from tests.rig.threaded_bench import bare_roller
 
 LOAD = Channel("load", "N", 10.0)
 STEADY = [(time / 10, 5000.0) for time in range(100)]
@@ -127,8 +129,9 @@ async def plan(steps):
 @pytest.mark.parametrize(("limit", "status", "failed"), [("guard", 0, []), ("overload", 1, ["stops"])])
 def test_an_expected_trip_decides_the_exit_status(cli, tmp_path, limit, status, failed):
     (tmp_path / "plan.py").write_text(PYTHON_PLAN, encoding="utf-8")
+    (tmp_path / "rig.toml").write_text(tomlkit.dumps(bare_roller()), encoding="utf-8")
     ran = cli(
-        *("run", "plan.py", "--rig", "roller", "--set", f"limit={limit}", "--sim", "--fast"),
+        *("run", "plan.py", "--rig", "rig.toml", "--set", f"limit={limit}", "--sim", "--fast"),
         *("--fault", "plant:guard-open@2", "--out", "run", "--junit", "ci/junit.xml"),
     )
     assert ran.status == status

@@ -17,7 +17,9 @@ from rig.runs.recorded import continuation
 from rig.runs.replays.replaying import execute_replay
 from rig.runs.replays.settings import Changes
 from rig.runs.replays.watching import watch_replay
-from tests.rig.threaded_bench import ThreadedBench, light_roller
+from tests.rig.threaded_bench import ThreadedBench, bare_roller, light_roller, without_probes
+
+pytestmark = pytest.mark.xdist_group("replay")
 
 PLAN = {
     "name": "Short ramp",
@@ -31,8 +33,7 @@ PLAN = {
 }
 
 
-def with_overspeed(rpm):
-    table = light_roller()
+def with_overspeed(table, rpm):
     table["limits"]["overspeed"] = {"channel": "speed", "above": f"{rpm} rpm"}
     return table
 
@@ -53,7 +54,9 @@ def completed(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def tripped(tmp_path_factory):
-    return ThreadedBench(PLAN, tmp_path_factory.mktemp("runs") / "tripped", rig=with_overspeed(800)).run()
+    return ThreadedBench(
+        PLAN, tmp_path_factory.mktemp("runs") / "tripped", rig=with_overspeed(bare_roller(), 800)
+    ).run()
 
 
 def test_the_replay_s_record_holds_the_recorded_bits(completed, tmp_path):
@@ -73,7 +76,7 @@ def test_the_replay_s_record_holds_the_recorded_bits(completed, tmp_path):
 
 
 def test_a_stale_trip_comes_at_the_same_time(tmp_path):
-    table = light_roller()
+    table = bare_roller()
     table["limits"]["saw"]["max_age"] = "1 s"
     run = ThreadedBench(PLAN, tmp_path / "run", faults=["saw:freeze@4"], rig=table).run()
     live = [event.time for event in run.events if event.kind == "trip"]
@@ -84,7 +87,9 @@ def test_a_stale_trip_comes_at_the_same_time(tmp_path):
 
 
 def test_a_lower_limit_gains_a_trip_where_the_speed_passed_it(completed, cli, tmp_path):
-    command = cli("replay", completed.path, "--rig", saved(with_overspeed(600), tmp_path), "--json")
+    command = cli(
+        "replay", completed.path, "--rig", saved(with_overspeed(light_roller(), 600), tmp_path), "--json"
+    )
     (trip,), speed = command.json["trips"], completed["speed"]
     assert (command.status, trip["change"], trip["limit"]) == (1, "gained", "overspeed")
     assert 0 <= trip["replayed_s"] - speed.times[np.argmax(speed.to("rpm") > 600)] < 0.25
@@ -92,7 +97,7 @@ def test_a_lower_limit_gains_a_trip_where_the_speed_passed_it(completed, cli, tm
 
 @pytest.mark.parametrize(("rpm", "change", "status"), [(600, "moved", "tripped"), (3000, "lost", "aborted")])
 def test_a_trip_moves_or_goes(tripped, tmp_path, rpm, change, status):
-    found = rig.replay(tripped, rig=saved(with_overspeed(rpm), tmp_path))
+    found = rig.replay(tripped, rig=saved(with_overspeed(bare_roller(), rpm), tmp_path))
     assert (found.same, found.status, [trip["change"] for trip in found.trips]) == (False, status, [change])
     assert ("cannot show what would have followed" in found.notes[-1]) == (change == "lost")
 
@@ -135,7 +140,7 @@ def test_changed_arithmetic_fails_only_beyond_the_tolerance(completed, monkeypat
 
 
 def test_a_corrected_estimator_is_named_and_excuses_only_what_rests_on_it(tmp_path, monkeypatch):
-    table = light_roller() | {"formulas": {"twice_film_ratio": "2 * film_ratio"}}
+    table = without_probes(light_roller()) | {"formulas": {"twice_film_ratio": "2 * film_ratio"}}
     run = ThreadedBench(PLAN, tmp_path / "run", rig=table).run()
     [name] = (each.source for each in run.channels if each.name == "film_ratio")
     version = bearing_film.BearingFilm.version

@@ -10,6 +10,7 @@ from rig.runs.experiment import execute_plan
 from rig.runs.plan_file import load_plan
 from rig.runs.replays.through_simulators import play_back
 from rig.runs.simulated.simulation import Simulated
+from tests.rig.threaded_bench import bare_roller
 
 PLAN = {
     "rig": "roller",
@@ -26,8 +27,9 @@ MEASURED = [
 ]
 
 
-def record(folder, *faults, viewers=()):
-    return execute_plan(load_plan(PLAN), Simulated(fast=True, seed=3, faults=faults), folder, viewers).run
+def record(folder, *faults, rig=None, viewers=()):
+    simulated = Simulated(fast=True, seed=3, faults=faults)
+    return execute_plan(load_plan(PLAN, rig), simulated, folder, viewers, record_only=True).run
 
 
 def story(run, *kinds):
@@ -97,7 +99,7 @@ def test_a_fault_on_top_changes_the_outcome(troubled, cli):
 
 
 def test_a_run_that_tripped_on_invalid_readings_trips_again(tmp_path):
-    recording = record(tmp_path / "recording", "daq:broken-load-cell@2")
+    recording = record(tmp_path / "recording", "daq:broken-load-cell@2", rig=bare_roller())
     again = play_back(recording, tmp_path / "again")
     first, second = (next(e for e in run.events if e.kind == "trip") for run in (recording, again))
     assert first.details["limit"] == second.details["limit"] == "load_error"
