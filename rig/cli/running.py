@@ -150,10 +150,14 @@ def run_with_viewers(
 def print_summary(finished: Finished, *, as_json: bool, then: Callable[[], None] = lambda: None) -> None:
     """`then` is done even if the output hangs, which ends the program."""
     from rig.bench.hangs import tell_without_waiting, unless_it_hangs
+    from rig.reports.terminal import discard_unwritable_output
 
-    blocked = None
-    with suppress(OSError):  # the terminal may be what has gone
-        blocked = unless_it_hangs(partial(print_run, finished.run, as_json, whole=False), math.inf, ())
+    def show() -> None:
+        with suppress(OSError):  # the terminal may be what has gone
+            print_run(finished.run, as_json, whole=False)
+        discard_unwritable_output()
+
+    blocked = unless_it_hangs(show, math.inf, ())
     then()
     if blocked:
         tell_without_waiting(f"the summary hangs {blocked}, as when its output is not read: try `rig info`")

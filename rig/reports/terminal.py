@@ -1,5 +1,7 @@
 """Words for the terminal."""
 
+import os
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -36,6 +38,17 @@ def tell(text: object) -> None:
     """On standard error, which may have gone with its terminal: that must not end a run."""
     with suppress(OSError):
         TolerantConsole(stderr=True, highlight=False).print(plain(text), soft_wrap=True)
+
+
+def discard_unwritable_output() -> None:
+    """Python exits with status 120 if it cannot flush a stream, which would hide how the run ended."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            null = os.open(os.devnull, os.O_WRONLY)
+            os.dup2(null, stream.fileno())
+            os.close(null)
 
 
 def event_line(time: float, kind: str, message: str) -> Text:
