@@ -1,5 +1,6 @@
 """The `rig` command. Each command imports what it needs when it runs, so that `--help` stays quick."""
 
+import atexit
 import gc
 import sys
 from typing import Annotated
@@ -68,6 +69,8 @@ def _options(
 
 
 def main() -> None:
+    # Otherwise Python searches every library for garbage on its way out, for half a second after a run.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console or pipe with a narrow code page must not end a run over a λ.
         if hasattr(stream, "reconfigure"):
