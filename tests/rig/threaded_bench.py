@@ -23,6 +23,22 @@ def light_roller():
     return table
 
 
+def without_probes(table):
+    """The roller rig without the shaft's probes, and without what is worked out from them."""
+    daq = table["devices"]["daq"]
+    for channel in daq["tasks"].pop("probes")["channels"]:
+        del daq["channels"][channel]
+    del table["estimators"]["shaft"], table["estimators"]["shaft_model"], table["forecasts"]["shaft"]
+    return table
+
+
+def bare_roller():
+    """The roller rig's instruments, controls and trips, with no estimators and no forecasts."""
+    table = without_probes(light_roller())
+    del table["estimators"], table["forecasts"], table["limits"]["film_thinner_than_predicted"]
+    return table | {"show": ["speed", "load"]}
+
+
 class ThreadedBench(ThreadedSimulation):
     def __init__(self, plan, folder, faults=(), seed=0, rig=None):
         self.plan = load_plan(plan, rig or light_roller(), None)

@@ -5,6 +5,7 @@ import time
 from datetime import datetime
 
 import numpy as np
+import tomlkit
 
 import rig
 
@@ -12,6 +13,7 @@ PLAN = """
 format = 1
 name = "At speed and under load"
 rig = "roller"
+report = { plots = [] }
 step = [
   { set = { oil_flow = "0.2 l/min", oil_temperature = "60 degC", load = "3 kN", speed = "600 rpm" } },
   { hold = "%s s" },
@@ -79,11 +81,15 @@ class Truth:
 
 
 class WallBench:
-    def __init__(self, spawn, folder):
+    def __init__(self, spawn, folder, table=None):
+        """`table` is a rig in place of the roller preset."""
         self.folder, self._spawn = folder, spawn
         self.truth = Truth(folder / "truth.jsonl")
         self.rig_file = folder / "rig.toml"
-        self.simulators = spawn("sim", "roller", "--write-rig", self.rig_file, "--truth", self.truth.file)
+        source = "roller"
+        if table is not None:
+            (source := folder / "source.toml").write_text(tomlkit.dumps(table), encoding="utf-8")
+        self.simulators = spawn("sim", source, "--write-rig", self.rig_file, "--truth", self.truth.file)
         until(self.truth.lines)
 
     def start(self, name="run", *options, hold=600, **popen):

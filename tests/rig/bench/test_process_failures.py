@@ -12,36 +12,30 @@ import time
 import pytest
 
 import rig
+from tests.rig.threaded_bench import bare_roller
 from tests.rig.wall_bench import PLAN, SCRIPT, Truth, WallBench, assert_true_up_to_the_kill, until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+# Two groups, because the tests mostly wait, and one worker would take too long over all of them.
+signalled, failing = pytest.mark.xdist_group("signalled-runs"), pytest.mark.xdist_group("failing-runs")
 
 
 @pytest.fixture
-def bench(spawn, tmp_path):
-    return WallBench(spawn, tmp_path)
+def bench(fork, tmp_path):
+    return WallBench(fork, tmp_path, bare_roller())
 
 
 @pytest.fixture
-def script(bench):
+def script(bench, fork):
     """Starts a Python plan, and has it carry out a statement at speed and under load."""
-    started = []
 
     def start(statement):
-        with (log := bench.folder / "script.txt").open("w") as file:
-            process = subprocess.Popen(
-                [sys.executable, "-c", SCRIPT, statement], cwd=bench.folder, stderr=file
-            )
-        started.append(process)
-        process.log = log
+        process = fork(statement, script=SCRIPT)
         moment = bench.under_load(process)
         (bench.folder / "go").touch()
         return process, moment
 
-    yield start
-    for process in started:
-        process.kill()
-        process.wait()
+    return start
 
 
 def assert_stopped_in_order(run, truth, moment, cause):
@@ -51,10 +45,12 @@ def assert_stopped_in_order(run, truth, moment, cause):
     assert [name for name, series in run.items() if series.gaps] == []
 
 
+@signalled
 def test_ctrl_c_again_and_again_with_standard_error_closed(bench):
-    process = bench.start("run", "--json", stderr=subprocess.PIPE)
-    process.stderr.close()
-    process.stderr = None
+    reader, writer = os.pipe()
+    os.close(reader)
+    process = bench.start("run", "--json", stderr=writer)
+    os.close(writer)
     moment = bench.under_load(process)
     while bench.record().status == "running":
         process.send_signal(signal.SIGINT)
@@ -64,6 +60,7 @@ def test_ctrl_c_again_and_again_with_standard_error_closed(bench):
     assert json.loads(process.log.read_text("utf-8"))["status"] == "aborted"
 
 
+@signalled
 def test_sigterm_with_standard_error_blocked(bench):
     reader, writer = os.pipe()
     with os.fdopen(reader, "rb"), os.fdopen(writer, "wb"):
@@ -83,11 +80,11 @@ def test_sigterm_with_standard_error_blocked(bench):
     assert_stopped_in_order(bench.record(), bench.truth, moment, "SIGTERM")
 
 
+@signalled
 def test_the_terminal_goes_away(bench):
     window, terminal = os.openpty()
-    name = os.ttyname(terminal)
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
-    process = bench.start(**streams, start_new_session=True, preexec_fn=lambda: adopt(name))
+    process = bench.start(**streams)
     os.close(terminal)
     moment = bench.under_load(process)
     os.close(window)
@@ -96,12 +93,8 @@ def test_the_terminal_goes_away(bench):
     assert process.returncode == 3
 
 
-def adopt(terminal):
-    """The first terminal that a session's leader opens is the one whose loss hangs it up."""
-    os.close(os.open(terminal, os.O_RDWR))
-
-
 def test_ctrl_c_to_the_whole_group_leaves_the_simulators_for_the_safe_state(spawn, tmp_path):
+    """Unlike the others, this runs the whole preset in a new interpreter."""
     (tmp_path / "plan.toml").write_text(PLAN % 600)
     truth = Truth(tmp_path / "truth.jsonl")
     process = spawn(
@@ -114,6 +107,7 @@ def test_ctrl_c_to_the_whole_group_leaves_the_simulators_for_the_safe_state(spaw
     assert_stopped_in_order(rig.open_run(tmp_path / "run"), truth, moment, "Ctrl-C")
 
 
+@signalled
 def test_a_signal_during_start_up_moves_nothing(bench):
     process = bench.start()
     until(lambda: "connecting" in process.log.read_text("utf-8"))
@@ -125,12 +119,14 @@ def test_a_signal_during_start_up_moves_nothing(bench):
     assert not (plant["drive_enabled"].any() or plant["heater_on"].any())
 
 
+@signalled
 def test_an_exception_in_a_step(bench, script):
     process, moment = script("1 / 0")
     assert process.wait(60) == 1
     assert_stopped_in_order(bench.record(), bench.truth, moment, "ZeroDivisionError")
 
 
+@signalled
 def test_a_plan_that_blocks_for_ever_is_stopped_by_the_watchdogs_and_still_obeys_a_signal(bench, script):
     process, moment = script("time.sleep(1e6)")
     until(lambda: not bench.truth.loaded())
@@ -141,6 +137,7 @@ def test_a_plan_that_blocks_for_ever_is_stopped_by_the_watchdogs_and_still_obeys
     assert "hangs" in bench.record().reason
 
 
+@signalled
 def test_a_frozen_controller_is_stopped_and_restarts_nothing(bench):
     process = bench.start()
     moment = bench.under_load(process)
@@ -168,22 +165,26 @@ def kill_at_random(bench, seed):
     print(f"kill {seed}: stopped after {delay:.2f} s, {missing:.2f} s missing")
 
 
-def test_a_killed_run_is_stopped_and_readable_and_the_next_one_starts(bench):
+@failing
+def test_a_killed_run_is_stopped_and_readable_and_the_next_one_starts(fork, tmp_path):
+    bench = WallBench(fork, tmp_path)
     for seed in range(2):
         kill_at_random(bench, seed)
 
 
 @pytest.mark.soak
 @pytest.mark.parametrize("batch", range(10))
-def test_fifty_kills(bench, batch):
+def test_fifty_kills(spawn, tmp_path, batch):
+    bench = WallBench(spawn, tmp_path)
     for seed in range(5 * batch, 5 * batch + 5):
         kill_at_random(bench, seed)
 
 
-def test_a_second_run_and_the_doctor_leave_a_live_rig_alone(bench, spawn):
+@signalled
+def test_a_second_run_and_the_doctor_leave_a_live_rig_alone(bench, fork):
     process = bench.start()
     bench.under_load(process)
-    for start in (lambda: bench.start("second"), lambda: spawn("doctor", bench.rig_file)):
+    for start in (lambda: bench.start("second"), lambda: fork("doctor", bench.rig_file)):
         other = start()
         assert other.wait(60) == 3, other.log.read_text("utf-8")
     moment = bench.under_load(process)

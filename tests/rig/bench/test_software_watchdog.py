@@ -12,9 +12,11 @@ import rig
 from rig.settings.files import read
 from tests.rig.notification_server import SECRETS, NotificationServer
 from tests.rig.reports.pages import Report
+from tests.rig.threaded_bench import bare_roller
 from tests.rig.wall_bench import WallBench, until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+failing = pytest.mark.xdist_group("failing-runs")
 CAVEAT = "does not outlive the computer"
 
 
@@ -25,12 +27,9 @@ def with_software_watchdog(table, *controls):
 
 
 @pytest.fixture
-def bench(spawn, tmp_path):
+def bench(fork, tmp_path):
     """The roller rig, whose thermostat has no watchdog, and whose pump holds when the DAQ's expires."""
-    bench = WallBench(spawn, tmp_path)
-    table = tomlkit.parse(bench.rig_file.read_text("utf-8"))
-    bench.rig_file.write_text(tomlkit.dumps(with_software_watchdog(table, "oil_temperature", "oil_flow")))
-    return bench
+    return WallBench(fork, tmp_path, with_software_watchdog(bare_roller(), "oil_temperature", "oil_flow"))
 
 
 def watchdog_of(controller):
@@ -45,6 +44,7 @@ def is_gone(process):
         return True
 
 
+@failing
 def test_a_pump_is_switched_off_only_once_the_shaft_has_stopped_and_then_people_are_told(bench):
     with NotificationServer() as server:
         bench.rig_file.write_text(bench.rig_file.read_text("utf-8") + f'[notify]\nurls = ["{server.url}"]\n')
@@ -70,6 +70,7 @@ def test_a_pump_is_switched_off_only_once_the_shaft_has_stopped_and_then_people_
     assert "the controller died" in controller.log.read_text("utf-8")
 
 
+@failing
 @pytest.mark.parametrize("failure", ["SIGKILL", "SIGSTOP"])
 def test_the_run_trips_when_its_watchdog_fails(bench, failure):
     controller = bench.start("run", "--no-web")
@@ -84,6 +85,7 @@ def test_the_run_trips_when_its_watchdog_fails(bench, failure):
     assert is_gone(watchdog)
 
 
+@failing
 def test_an_orderly_stop_leaves_the_watchdog_nothing_to_do(bench):
     controller = bench.start("run", "--no-web")
     bench.under_load(controller)

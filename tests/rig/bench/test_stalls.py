@@ -91,9 +91,10 @@ def freeze(process, seconds):
 
 
 @needs_signals
+@pytest.mark.xdist_group("failing-runs")
 @pytest.mark.parametrize("count", [4, pytest.param(100, marks=pytest.mark.soak)])
-def test_half_second_stalls_end_no_run_and_a_long_one_names_the_computer(spawn, tmp_path, count):
-    bench, draw = WallBench(spawn, tmp_path), random.Random(count)
+def test_half_second_stalls_end_no_run_and_a_long_one_names_the_computer(fork, tmp_path, count):
+    bench, draw = WallBench(fork, tmp_path), random.Random(count)
     process = bench.start()
     began = bench.under_load(process)
     for _ in range(count):
