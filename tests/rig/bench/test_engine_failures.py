@@ -15,19 +15,19 @@ from rig.runs import experiment
 from rig.runs.plan_file import load_plan
 from rig.runs.simulated.simulation import Simulated
 from simulators.process import SimulatorProcess
+from tests.rig.threaded_bench import bare_roller
 from tests.rig.wall_bench import PLAN, Truth
 
 
 @pytest.fixture
 def run_engine(tmp_path):
-    def run(listener=lambda item: None, *faults, hold=5, fast=True):
+    def run(listener=lambda item: None, *faults, hold=5, fast=True, rig=None, record_only=True):
         (tmp_path / "plan.toml").write_text(PLAN % hold)
         truth = Truth(tmp_path / "truth.jsonl")
         viewers = [lambda engine: nullcontext(engine.listeners.append(listener))]
         simulated = Simulated(fast, 0, faults, truth.file)
-        ending = experiment.execute_plan(
-            load_plan(tmp_path / "plan.toml"), simulated, tmp_path / "run", viewers
-        )
+        plan = load_plan(tmp_path / "plan.toml", rig or bare_roller())
+        ending = experiment.execute_plan(plan, simulated, tmp_path / "run", viewers, record_only=record_only)
         return ending.run, truth.since()
 
     return run
@@ -38,7 +38,7 @@ def first(run, kind):
 
 
 def test_the_drive_loses_power_within_200_ms_of_a_crossing_and_its_debounce(run_engine):
-    run, plant = run_engine(lambda item: None, "plant:oil-loss@5", hold=60)
+    run, plant = run_engine(lambda item: None, "plant:oil-loss@5", hold=60, rig="roller")
     assert first(run, "trip").details["limit"] == "oil_flow"
     crossing = next(
         arrival
@@ -57,7 +57,7 @@ def test_a_failing_controller_cuts_the_power_at_once_and_keeps_the_oil(run_engin
     monkeypatch.setattr(
         Controller, "take", lambda self, item, now, **how: take(self, item, now, **how) if now < 5 else 1 / 0
     )
-    run, plant = run_engine(hold=60)
+    run, plant = run_engine(hold=60, record_only=False)
     assert (run.status, run.outcome["safe_state_confirmed"], run.problems) == ("tripped", False, ())
     assert "ZeroDivisionError" in first(run, "trip").details["traceback"]
     assert 4.8 < plant["time_s"][plant["drive_enabled"] | plant["heater_on"]][-1] < 5.2
@@ -82,7 +82,7 @@ def test_the_loop_imports_nothing_and_collects_none_of_the_callers_objects(run_e
         if isinstance(item, Event) and item.kind in ("started", "safe"):
             seen[item.kind] = (set(sys.modules), any(each is ours for each in gc.get_objects()))
 
-    run_engine(look, hold=3)
+    run_engine(look, hold=3, rig="roller")
     assert seen["safe"] == (seen["started"][0], False)
 
 
@@ -109,6 +109,6 @@ def test_the_simulators_dying_in_lockstep_is_named_and_the_record_closed(run_eng
         if isinstance(item, Tick) and item.time > 3:
             process[0]._child.process.kill()
 
-    run, _ = run_engine(kill)
+    run, _ = run_engine(kill, record_only=False)
     assert (run.status, run.outcome["safe_state_confirmed"]) == ("tripped", False)
     assert "simulators' process has ended" in run.reason
