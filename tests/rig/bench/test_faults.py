@@ -14,12 +14,13 @@ from acquisition.recording.folder import RESERVE
 from acquisition.stream import Block
 from drivers.ni_daq.outputs import Outputs
 from simulators.faults import LINK_FAULTS
-from tests.rig.faulted_run import MISREAD, FaultedRun, every_fault, random_rig, steady
+from tests.rig.faulted_run import MISREAD, FaultedRun, every_fault, quick_roller, random_rig, steady
 from tests.rig.ideal_bench import IdealBench
+from tests.rig.threaded_bench import without_probes
 
 FAULTS = every_fault()
 LINKS = [fault for fault in FAULTS if fault.split(":")[1] in LINK_FAULTS]
-ONSET = 4.5
+ONSET = 3.0  # the rig has reached its speed and load by then
 # What the run's reason says when a device's link stays down.
 SILENCE = {
     "daq": "is stale|lost its run enable",
@@ -74,44 +75,58 @@ REASONS = {
     "plant:stuck-valve": "NOT CONFIRMED for load",
     **{f"{device}:swapped": f"{device}: came back as" for device in SILENCE},
 }
-
-
-def every_third(faults, first):
-    """The soak command runs the others. Of the link faults, this takes in every device and every kind."""
-    soak = pytest.mark.soak
-    return [fault if at % 3 == first else pytest.param(fault, marks=soak) for at, fault in enumerate(faults)]
-
-
+# The soak command runs the faults that these leave out. Each list takes in every device and every kind.
+PASSING = ("daq:late-reply", "saw:garbage", "rtd:freeze", "drive:disconnect", "thermostat:garbage")
+LASTING = ("daq:freeze", "saw:disconnect", "rtd:garbage", "drive:freeze", "thermostat:late-reply")
 OTHERS = [fault for fault in FAULTS if fault not in LINKS]
-TRIPPING = [fault for fault in OTHERS if REASONS[fault]]
-RIDDEN_OUT = [fault for fault in OTHERS if not REASONS[fault]]
+# Each of these takes the path of another: that of rtd:broken-rtd, or of the DAQ's and the drive's swap.
+REPEATS = ("plant:broken-rtd", "saw:swapped", "rtd:swapped", "thermostat:swapped")
+TRIPPING = [fault for fault in OTHERS if REASONS[fault] and fault not in REPEATS]
+RIDDEN_OUT = (
+    "daq:overflow", "saw:skip", "rtd:stuck", "drive:ignores-stop", "plant:blocked-jet",
+    "plant:growing-outer-defect",
+)  # fmt: skip
 
 
-@pytest.mark.parametrize("fault", every_third(LINKS, 0))
+def soak_except(quick, cases):
+    assert set(quick) <= set(cases)
+    return [case if case in quick else pytest.param(case, marks=pytest.mark.soak) for case in cases]
+
+
+def run_with(folder, steps, faults=()):
+    """The shaft's probes take time, and are left out unless the DAQ that reads them has a fault."""
+    rig = quick_roller()
+    if not any(fault.startswith("daq:") for fault in faults):
+        rig = without_probes(rig)
+    return FaultedRun(folder / "run", steps, faults, rig=rig)
+
+
+@pytest.mark.parametrize("fault", soak_except(PASSING, LINKS))
 def test_a_passing_link_fault_is_recovered_from(tmp_path, fault):
     # On the thermostat's poll, and over before the drive's comm-loss time.
-    faulted = FaultedRun(tmp_path / "run", steady(3), [f"{fault}@3.95+0.2"]).go().check()
+    faulted = run_with(tmp_path, steady(2), [f"{fault}@2.95+0.2"]).go().check()
     assert faulted.run.status == "completed", faulted.reason
     for kind in ("link_lost", "link_restored"):
         assert [event.details["device"] for event in faulted.events(kind)] == [fault.split(":")[0]]
 
 
-@pytest.mark.parametrize("fault", every_third(LINKS, 1))
+@pytest.mark.parametrize("fault", soak_except(LASTING, LINKS))
 def test_a_lasting_link_fault_trips_with_its_loss_on_record(tmp_path, fault):
-    faulted = FaultedRun(tmp_path / "run", steady(60), [f"{fault}@{ONSET}+999"]).go().check()
+    faulted = run_with(tmp_path, steady(60), [f"{fault}@{ONSET}+999"]).go().check()
     assert faulted.run.status == "tripped"
     assert re.search(SILENCE[fault.split(":")[0]], faulted.reason)
     assert faulted.events("gap")
 
 
-@pytest.mark.parametrize("fault", [*TRIPPING, *every_third(RIDDEN_OUT, 0)])
+@pytest.mark.parametrize("fault", soak_except([*TRIPPING, *RIDDEN_OUT], OTHERS))
 def test_every_other_fault_is_ridden_out_or_trips_for_its_reason(tmp_path, fault):
     reason = REASONS[fault]
     faults = [f"{fault}@{ONSET}"]
     if fault == "daq:swapped":  # nobody swaps a chassis without unplugging it
         faults.append(f"daq:disconnect@{ONSET}+0.2")
-    hold = 5 if reason is None or fault in ("plant:stuck-valve", "drive:stuck", "thermostat:stuck") else 60
-    faulted = FaultedRun(tmp_path / "run", steady(hold), faults).go().check()
+    seen_at_the_end = ("plant:stuck-valve", "drive:stuck", "thermostat:stuck", "drive:run-enable-on")
+    hold = 3.5 if reason is None or fault in seen_at_the_end else 60
+    faulted = run_with(tmp_path, steady(hold), faults).go().check()
     assert faulted.run.status == ("tripped" if reason else "completed"), faulted.reason
     assert re.search(reason or "^$", faulted.reason)
     if fault in ("daq:overflow", "saw:reboot", "saw:skip"):
@@ -120,14 +135,14 @@ def test_every_other_fault_is_ridden_out_or_trips_for_its_reason(tmp_path, fault
 
 @pytest.mark.parametrize("device", ["daq", "drive"])
 def test_a_device_that_returns_after_its_watchdog_restarts_nothing(tmp_path, device):
-    faulted = FaultedRun(tmp_path / "run", steady(60), [f"{device}:disconnect@{ONSET}+2.5"]).go().check()
+    faulted = run_with(tmp_path, steady(60), [f"{device}:disconnect@{ONSET}+2.5"]).go().check()
     assert (faulted.run.status, faulted.run.outcome["safe_state_confirmed"]) == ("tripped", True)
     assert faulted.events("link_restored")
 
 
 def test_the_oil_stays_on_when_a_cut_tachometer_is_the_only_witness(tmp_path):
-    faults = [f"drive:disconnect@{ONSET + 3}", f"daq:cut-tachometer@{ONSET + 3}"]
-    assert FaultedRun(tmp_path / "run", steady(60, 2400, 1), faults).go().check().run.status == "tripped"
+    faults = ["drive:disconnect@7.5", "daq:cut-tachometer@7.5"]
+    assert run_with(tmp_path, steady(60, 2400, 1), faults).go().check().run.status == "tripped"
 
 
 def test_a_refused_off_write_holds_up_no_other(tmp_path, monkeypatch):
@@ -139,7 +154,7 @@ def test_a_refused_off_write_holds_up_no_other(tmp_path, monkeypatch):
         write(outputs, values)
 
     monkeypatch.setattr(Outputs, "write", refuse)
-    faulted = FaultedRun(tmp_path / "run", steady(2)).go().check()
+    faulted = run_with(tmp_path, steady(2)).go().check()
     assert (faulted.run.status, faulted.reason) == ("tripped", "daq: motor_enable is refused")
     stop = faulted.events("stopping")[0].time
     assert not faulted.truth["heater_on"][faulted.truth["time"] > stop + 0.1].any()
@@ -155,7 +170,7 @@ def test_a_reading_dated_ahead_trips_and_confirms_nothing():
 
 @pytest.mark.parametrize("suddenly", [False, True])
 def test_a_full_disk_stops_the_rig_and_the_record_opens(tmp_path, monkeypatch, suddenly):
-    faulted = FaultedRun(tmp_path / "run", steady(600))
+    faulted = run_with(tmp_path, steady(600))
     world, usage, append = faulted.bench.world, shutil.disk_usage, AppendOnlyFile.write
 
     def dwindle(path):
@@ -185,9 +200,7 @@ def test_a_full_disk_stops_the_rig_and_the_record_opens(tmp_path, monkeypatch, s
 
 
 # Drawn from plain seeds: hypothesis would spend these costly runs on near copies of each other.
-@pytest.mark.parametrize(
-    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(5, 300))]
-)
+@pytest.mark.parametrize("seed", soak_except(range(2), range(300)))
 def test_random_faults_in_random_plans(tmp_path, seed):
     draw, steps = random.Random(seed), []
     for _ in range(draw.randint(1, 3)):
@@ -201,9 +214,7 @@ def test_random_faults_in_random_plans(tmp_path, seed):
     check_unless_refused(FaultedRun(tmp_path / "run", steps, faults, seed))
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.soak) for seed in range(3, 300))]
-)
+@pytest.mark.parametrize("seed", soak_except(range(2), range(300)))
 def test_one_random_fault_in_a_random_rig_file(tmp_path, seed):
     draw, steps, duration = random.Random(seed), [], 0
     rig = random_rig(draw)
