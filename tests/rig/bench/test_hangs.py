@@ -35,9 +35,9 @@ def released():
 
 @pytest.fixture
 def run_small(tmp_path):
-    def run(steps=STEPS, fast=True, **daq):
+    def run(steps=STEPS, fast=True, stop_timeout="60 s"):
         table = read("rig", "small").table
-        table["devices"]["daq"] |= daq
+        table["safe_state"][0]["timeout"] = stop_timeout
         return rig.run_plan({"step": steps}, rig=table, sim=True, fast=fast, out=tmp_path / "run")
 
     return run
@@ -71,7 +71,8 @@ def test_a_driver_that_hangs_once_in_the_run_is_reopened_and_switched_off(run_sm
         return due
 
     hang_in(monkeypatch, Modbus, method, once)
-    run = run_small()
+    # A drive that was never armed does not acknowledge its stop, so the run sits out the time-out.
+    run = run_small(stop_timeout="5 s") if method == "arm" else run_small()
     assert run.status == "tripped"
     assert any(f"drive: its driver hangs: `{method}`" in e.message for e in run.events if e.kind == "trip")
     assert run["speed"].values[-1] == 0
