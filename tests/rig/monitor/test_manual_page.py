@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from acquisition.recording import open_run
 from tests.rig.monitor.conftest import PATIENCE
-from tests.rig.monitor.test_page import MARKUP
+from tests.rig.monitor.test_page import MARKUP, open_without_charts
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def test_a_manual_run_with_a_note_and_a_stop(operator, start, tmp_path):
     setting = {"command": "set", "control": "speed", "value": "900 rpm", "rate": ""}
     refused = other.request.post(f"{url}command?token={token}", data=setting)
     assert refused.status == 403 and "rig's own computer" in refused.text()
-    other.goto(url)
+    open_without_charts(other, url)
     expect(other.locator("#manual-hint")).to_contain_text("only watches")
     expect(other.locator("#controls form")).to_have_count(0)
     other.close()

@@ -54,6 +54,12 @@ def start(spawn, tmp_path):
     return start
 
 
+def open_without_charts(page, url):
+    """Plotly's script never arrives. The state and Stop must not wait for it."""
+    page.route("**/plotly.js", lambda _: None)
+    page.goto(url, wait_until="domcontentloaded")
+
+
 def test_a_run_is_watched_and_commanded(page, start, spawn, tmp_path):
     def truth():
         return json.loads((tmp_path / "truth.jsonl").read_text().split("\n")[-2])
@@ -118,7 +124,7 @@ def test_a_run_is_watched_and_commanded(page, start, spawn, tmp_path):
 
 def test_a_frozen_controller_shows_as_stale_and_a_killed_one_as_lost(page, start):
     process, url = start('rig = "axial"\nstep = [{ hold = "4 min" }]')
-    page.goto(url)
+    open_without_charts(page, url)
     status = page.locator("#status")
     expect(status).to_contain_text("Running")
     psutil.Process(process.pid).suspend()
@@ -142,7 +148,7 @@ def test_the_overview_leads_to_each_rig_and_stops_the_one_chosen(page, monkeypat
             await view.closed.wait()
 
     with listening() as endpoint, showing(feed, [serve], None):
-        page.goto(endpoint.url)
+        open_without_charts(page, endpoint.url)
         card = page.locator("#rigs a", has_text=key)
         expect(card).to_contain_text("CONNECTION LOST")
         card.click()

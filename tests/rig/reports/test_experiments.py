@@ -32,7 +32,9 @@ RAMP = {
 @pytest.fixture(scope="module")
 def tripped(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report") / "run"
-    return rig.run_plan(RAMP, rig=light_roller(), sim=True, fast=True, faults=["saw:freeze@12"], out=folder)
+    table = light_roller()
+    table["limits"]["saw"]["max_age"] = "1 s"
+    return rig.run_plan(RAMP, rig=table, sim=True, fast=True, faults=["saw:freeze@12"], out=folder)
 
 
 @pytest.mark.xdist_group("tripped-report")

@@ -1,3 +1,4 @@
+import tomllib
 from contextlib import nullcontext
 from xml.etree import ElementTree
 
@@ -10,7 +11,7 @@ from rig.runs.experiment import execute_plan
 from rig.runs.plan_file import load_plan
 from rig.runs.replays.through_simulators import play_back
 from rig.runs.simulated.simulation import Simulated
-from tests.rig.threaded_bench import bare_roller
+from tests.rig.threaded_bench import ROLLER, bare_roller
 
 PLAN = {
     "rig": "roller",
@@ -28,6 +29,9 @@ MEASURED = [
 
 
 def record(folder, *faults, rig=None, viewers=()):
+    rig = rig or tomllib.loads(ROLLER.read_text("utf-8"))
+    # With a broken load cell, the safe state waits out this timeout.
+    next(step for step in rig["safe_state"] if step["off"] == "load")["timeout"] = "4 s"
     simulated = Simulated(fast=True, seed=3, faults=faults)
     return execute_plan(load_plan(PLAN, rig), simulated, folder, viewers, record_only=True).run
 
