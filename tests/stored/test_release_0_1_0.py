@@ -1,6 +1,6 @@
-"""Files that a release wrote keep opening. A release's folder here is never changed or made again.
+"""Files that release 0.1.0 wrote keep opening. Its folder here is never changed or made again.
 
-0.1.0 holds its roller preset, a plan, a run of that plan on fewer and slower channels with one overflow of
+It holds its roller preset, a plan, a run of that plan on fewer and slower channels with one overflow of
 the DAQ, a run with frames, a SAW reference, a colour calibration, and a ledger with made-up figures.
 """
 
