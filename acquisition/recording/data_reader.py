@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -129,6 +130,25 @@ class DataReader(DataFiles):
         self._growing_file = count if growing else None
         self._damage: list[str] | None = None
         self._spans: dict[str, list[tuple[int, float | None, float | None]]] = {}
+        self._kept: dict[int, list[Batch]] | None = None  # the last file that was read, by its number
+
+    @contextmanager
+    def keeping_last_file(self) -> Iterator[None]:
+        before, self._kept = self._kept, self._kept or {}
+        try:
+            yield
+        finally:
+            self._kept = before
+
+    def sound_batches(self, files: Sequence[int]) -> Iterator[Batch]:
+        """What is sound in these files, without an account of the damage."""
+        # Several files would only push each other out, and a file without an index line may still grow.
+        if (kept := self._kept) is None or len(files) != 1 or files[0] not in self.index:
+            return self.batches(files, [])
+        if files[0] not in kept:
+            kept.clear()
+            kept[files[0]] = list(self.batches(files, []))
+        return iter(kept[files[0]])
 
     @property
     def is_checked(self) -> bool:

@@ -4,6 +4,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -173,6 +174,10 @@ class Run(Mapping[str, Series]):
     def overview(self) -> Overview | None:
         """The figures and envelopes of a long record's channels. Others have none, and are read whole."""
         return self._long.overview(self._logged_gaps) if self._long else None
+
+    def keeping_last_file(self) -> AbstractContextManager[None]:
+        """For analyses, which read many short stretches. It holds one data file in memory meanwhile."""
+        return self._data.keeping_last_file()
 
     def store_summaries(self) -> None:
         """Give a long record the summaries that it lacks, if its folder can be written to."""
@@ -388,7 +393,7 @@ class Run(Mapping[str, Series]):
         if self._long:
             yield from self._long.pieces(place, files, start, stop, builder)
         else:
-            for batch in self._data.batches(files, []):
+            for batch in self._data.sound_batches(files):
                 if len(rows := batch.rows(place)):
                     yield builder.piece(rows, batch.raw(place))
         yield builder.last_piece(self._logged_gaps[channel.name])

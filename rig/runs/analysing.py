@@ -26,7 +26,8 @@ from rig.settings.evaluations import EvaluationSettings
 
 def evaluate(run: Run, plan: Plan) -> None:
     run.store_summaries()
-    results = work_out(run, plan)
+    with run.keeping_last_file():
+        results = work_out(run, plan)
     # On a full disk the record matters, and the results can be worked out again.
     with suppress(OSError):
         store_results(run.path, results)

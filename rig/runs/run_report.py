@@ -61,7 +61,7 @@ class _Collector:
         run, contents = self._run, self._contents
         if "plan" not in run.manifest:
             return contents
-        with noting_failure(self._failures, "plan"):
+        with noting_failure(self._failures, "plan"), run.keeping_last_file():
             table = run.manifest["plan"]["table"]
             contents.description = table.get("description", "")
             default = [*table.get("evaluate", ()), *_watched_results(run), CONDITIONS]

@@ -19,7 +19,7 @@ _WIDTH = 90  # columns of a signature
 _INTERNAL = {
     "Run": (
         "known_problems files_not_read is_long_record overview store_summaries values_at "
-        "stream_length stream_without"
+        "stream_length stream_without keeping_last_file"
     ),
     "Block": "of_frame as_block_of",
     "Clock": "run library_timeout deadline exchange exchange_blocking synchronise new_selector",

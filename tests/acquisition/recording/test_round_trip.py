@@ -153,3 +153,14 @@ def test_the_summary_is_strict_json_over_valid_samples(tmp_path):
     assert (ring["samples"], ring["min"], ring["max"], ring["rms"]) == (1, None, None, None)
     assert summary["events"][0]["details"] == {"value": None, "limit": 3, "file": "a"}
     assert summary["results"] == {"mixed_rpm": None, "full_film_rpm": 900.0}
+
+
+def test_a_kept_file_gives_the_same_samples_without_another_reading(tmp_path):
+    run = open_run(record(tmp_path / "run", turns(30)))
+    expected = run.read(SPEED.name, 0.5, 2.0)
+    with run.keeping_last_file():
+        run.read(SPEED.name).raw[:] = 0  # what a caller gets is its own
+        for file in (run.path / "data").glob("*.tdms"):
+            file.unlink()
+        assert len(expected) and run.read(SPEED.name, 0.5, 2.0).raw.tolist() == expected.raw.tolist()
+    assert not len(run.read(SPEED.name))
