@@ -1,4 +1,12 @@
-"""An angular-contact ball bearing at rest, pressed axially in a fixture and watched by two probes."""
+"""An angular-contact ball bearing at rest, pressed axially in a fixture and watched by two probes.
+
+The true curve is the model's, scaled. A simulated run therefore tests the measurement, and says nothing of
+the model. The probes have no gain error or drift. The plant has these faults:
+
+- `tilt`: one probe reads 25 % more of the travel, and the other 25 % less.
+- `stuck-valve`: the load stays where it is, even when the valve is switched off.
+- `emergency-stop`: the signal becomes active, and the cylinder is vented.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,18 +32,22 @@ _FAULTY_TILT = 0.25
 class AxialParameters:
     """In SI."""
 
-    # On the model's, with the contact angle changing.
     stiffness_scale: float = parameter((0.8, 1.0), limits=(0.1, 10.0))
-    # The share of the load that friction holds while unloading.
+    """The true stiffness divided by the stiffness of the model."""
     hysteresis: float = parameter((0.02, 0.05), limits=(0.0, 0.5))
-    # Of the fixture, in series with the bearing. Not drawn: no test of one bearing can tell the two apart.
+    """The share of the load that friction holds while the load falls."""
     compliance: float = parameter(1e-9, limits=(0.0, 1e-7))
+    """The fixture's deflection for each unit of load. The seed does not change it, because no test of one
+    bearing can tell the fixture from the bearing.
+    """
     seating_load: float = parameter((100.0, 160.0), limits=(1.0, 2000.0))
-    # The relative standard deviation of deflection from one seating to the next.
+    """The load at which the joints of the fixture have closed their 5 µm."""
     scatter: float = parameter((0.004, 0.008), limits=(0.0, 0.1))
-    # The share of the travel that one probe reads more, and the other less.
+    """The relative standard deviation of the deflection from one seating to the next."""
     tilt: float = parameter((-0.015, 0.015), limits=(-1.0, 1.0))
+    """The share of the travel by which one probe reads more, and the other less."""
     valve_gain: float = parameter((0.97, 1.03), limits=(0.0, 2.0))
+    """The true load divided by the demanded load."""
 
 
 class AxialPlant(ModelledPlant):

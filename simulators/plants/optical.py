@@ -1,4 +1,13 @@
-"""A steel ball on a coated glass disc, each with its own servo, under a microscope."""
+"""A steel ball on a coated glass disc, each with its own servo, under a microscope.
+
+The film comes from the same solver as the product's computed film. Agreement between the two therefore tests
+the measuring chain, and says nothing of the solver. Sliding does not heat or thin the film. There is no
+cavitation and no motion blur, and the plant gives no phase-shifted frames. It has these faults:
+
+- `ball-stall`: the ball stops, while the disc keeps turning.
+- `emergency-stop`: the signal becomes active, and both surfaces coast.
+- `guard-open`: the signal becomes active, and nothing else changes.
+"""
 
 import math
 from collections.abc import Mapping
@@ -37,9 +46,14 @@ _HALF_FLATTENED = 50e-9  # the film at which half of the roughness survives in t
 
 @dataclass(frozen=True)
 class OpticalParameters:
-    pressure_viscosity: float = parameter((0.75, 1.25), limits=(5e-9, 60e-9))  # at 40 °C, around the oil's
-    roughness: float = parameter((2e-9, 4e-9), limits=(0.0, 50e-9))  # Rq of the ball, outside the contact
+    pressure_viscosity: float = parameter((0.75, 1.25), limits=(5e-9, 60e-9))
+    """The oil's true pressure-viscosity coefficient α at 40 °C. The seed draws it within 25 % of the oil
+    file's value.
+    """
+    roughness: float = parameter((2e-9, 4e-9), limits=(0.0, 50e-9))
+    """The roughness Rq of the ball outside the contact."""
     start_temperature: float = parameter(313.15, limits=(273.15, 393.15))
+    """The temperature of the oil at the start."""
 
 
 class OpticalPlant(ModelledPlant):

@@ -1,6 +1,9 @@
 """The film of the ball on the disc, interpolated between stored solutions of the point contact.
 
 A solve takes too long for the simulators' loop. `python -m simulators.plants.optical_film` stores them anew.
+
+From 15 to 50 N, the central film is within 2 % of the solver's, and the minimum within 6 %. At lighter loads,
+both errors grow.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""A roller or ball bearing under radial load, with its drive, hydraulics and oil bath."""
+"""A roller or ball bearing under radial load, with its drive, hydraulics and oil bath.
+
+The load valve has a lag, a gain error and hysteresis, so only a closed loop holds a load. The signal `torque`
+is what the motor delivers for friction and inertia, so it is 0 while the shaft coasts. Every input starts
+unpowered. When a fault ends, the plant recovers, but a growing defect stays.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,6 +1,42 @@
 """The surface acoustic wave across the outer ring.
 
 This describes published observations (Chmelař 2019). It is no acoustic model, and no recording was at hand.
+
+The transit time τ is 5 µs, less a dip for each passing roller. Each entry gives a published observation, and
+then what the plant does with the default `SawForm`:
+
+- At rest, 10 kN shortens τ by about 100 ns, linearly from 0.05 to 0.14 of the dynamic rating. That curve,
+  steeper below and flatter above, gives the dip at λ = 0, with or without oil.
+- Two static runs agree within 4 to 7 ns. Each loading at rest changes the dip by up to ±3 %.
+- With VG 46 at 10 kN, the minimum rises by 25 ns from 50 to 600 rpm, and by about 90 ns in all. The film
+  takes away 15 % of the dip up to λ = 1, in proportion to λ.
+- In mixed lubrication, the minimum rises about linearly with speed. The film takes away another 72 % up to λ
+  = 3, linearly in λ^(1/0.7).
+- With a full film, the features level off. Nothing follows λ above 3.
+- The histogram is wide and flat below λ = 1, and peaks at its upper edge above 3. The dip is a triangle that
+  narrows from the whole roller pitch to two thirds of it, which is the wave's path of 20°.
+- The maximum rises slightly with speed, whatever λ is. With oil, it rises by 3 ns at 3000 rpm.
+- In a dry bearing, the minimum falls with speed and the maximum stays level. The dip deepens by 12 % at 3000
+  rpm.
+- The spectrum shows the outer ring's pass frequency, its double, and the shaft's frequency. The triangle is
+  lopsided, and runout changes it by ±2.5 % in each turn.
+- The noise at rest has variances of 0.91 ns² and 1.8·10⁻⁵ V², and stays within ±5 ns and ±15 mV. The plant's
+  noise is white, Gaussian and clipped there, at every speed.
+- The ring's temperature by itself has no effect. It acts only through the film.
+- Reseating the sensors shifts τ by up to 20 ns, and the amplitude drifts with the clamping. An oil change
+  reseats them. The amplitude is 2 V ± 10 %, creeps by 1 % over hours, and falls by about 3 mV for each ns of
+  dip.
+
+Three assumptions matter most to anyone who judges an analysis by this signal:
+
+- The signal bends exactly at λ = 1 and λ = 3. The thesis drew predicted lines over its features, and saw
+  three zones.
+- The signal follows the inner contact's λ. Real sensors see the outer contact, whose λ is about 1.46 times as
+  large.
+- The published speeds apply at a film factor of 0.62, and are tested there.
+
+The thesis's effect of viscosity on the mean of τ was confounded with heating and reseating, and is not
+reproduced.
 """
 
 import math

@@ -1,4 +1,15 @@
-"""A turbocharger rotor on two floating-ring bearings, with its air drive and oil bath."""
+"""A turbocharger rotor on two floating-ring bearings, with its air drive and oil bath.
+
+The governor and the drag are assumed. The films' temperatures come from the rotor file, so neither the bath
+nor a loss of oil changes the motion. In `--truth`, `film_ratio` is that of the thinnest film. The plant has
+these faults:
+
+- `unbalance-jump`: an unbalance of 4 g·mm appears at the shaft's last node.
+- `loose-probe`: the probe `turbine_gap_x` backs away by 400 µm, and so leaves its range.
+- `oil-loss`: the oil flow stops.
+- `emergency-stop`: the signal becomes active, and the air is shut off.
+- `guard-open`: the signal becomes active, and nothing else changes.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

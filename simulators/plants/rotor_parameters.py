@@ -15,12 +15,17 @@ class RotorParameters:
     """In SI. A scale multiplies the nominal value."""
 
     unbalance_scale: float = parameter((0.85, 1.15), limits=(0.0, 100.0))
-    # Each unbalance is off by up to this share of its size, and by as many radians.
+    """Multiplies every unbalance of the rotor file."""
     unbalance_spread: float = parameter(0.2, limits=(0.0, 1.0))
+    """Each unbalance is off by up to this share of its size, and by as many radians."""
     inner_clearance_scale: float = parameter((0.96, 1.04), limits=(0.7, 1.5))
+    """Multiplies the clearance between each journal and its ring."""
     outer_clearance_scale: float = parameter((0.96, 1.04), limits=(0.7, 1.5))
+    """Multiplies the clearance between each ring and the housing."""
     runout: float = parameter((1e-6, 2e-6), limits=(0.0, 20e-6))
+    """The amplitude of the runout that each probe sees once in a turn. Smaller harmonics are added."""
     start_temperature: float = parameter(363.15, limits=(253.15, 423.15))
+    """The temperature of the oil bath at the start."""
 
 
 def as_built(model: RotorModel, true: RotorParameters, random: np.random.Generator) -> RotorModel:
