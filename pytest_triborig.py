@@ -1,4 +1,7 @@
-"""The pytest plugin. It stands outside `rig`, so that a session imports nothing of ours until it asks."""
+"""The pytest plugin. It stands outside `rig`, so that a session imports nothing of ours until it asks.
+
+pytest loads it in every project, also in one whose own `models.py` would make `import rig` refuse.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Puts samples counted by an instrument's clock on the host's time axis."""
+"""Puts samples counted by an instrument's clock on the host's time axis.
+
+The offset between the two clocks comes from the smallest recent delay. Once a minute, a `clock` event stores
+a pair of times and the drift.
+"""
 
 import math
 from collections import deque

@@ -6,6 +6,8 @@ a run slower but never different.
 
 A simulator that withholds a reply hangs up, so that no library is left waiting, and tells the clock. The
 exchange then sleeps out its deadline in simulated time and fails as the time-out that it would have been.
+
+The libraries' own time-outs become a limit of 60 s on the wall clock, after which the run fails.
 """
 
 import asyncio

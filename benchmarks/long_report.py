@@ -1,7 +1,12 @@
 """The results and the report of a two-week endurance test on the roller rig.
 
 Simulating two weeks would take more than a day, so the record is a simulated minute with its steady part
-repeated, written by the product's recorder. docs/performance.md says how it differs from a real one.
+repeated, written by the product's recorder. It differs from a real record in three ways:
+
+- A file has one block of each channel, where a real one has 3000 small segments. The short slices that
+  analyses read cost more in a real file.
+- The channels of 50 Hz and more, except for the speed, have a fifth of their samples.
+- Its events are small, and it has few checkpoints.
 """
 
 import os

@@ -1,6 +1,9 @@
 """The fast way through runs of rows that hold plain numbers only.
 
 Whatever is in doubt here is left to the careful reader, so that the two cannot differ.
+
+A block with anything else, such as a date, an empty cell or a footer, is read cell by cell, which is much
+slower.
 """
 
 from collections.abc import Sequence

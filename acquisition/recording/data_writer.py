@@ -1,4 +1,9 @@
-"""Spreads blocks and ticks over data files, and lists each finished file in the index."""
+"""Spreads blocks and ticks over data files, and lists each finished file in the index.
+
+A new file begins after 128 MiB, or after 10 minutes if the file has 1 MiB by then. It also begins wherever a
+clocked channel has a gap, jumps in time or changes its rate. After four such breaks, that channel gets
+explicit times until a file next ends by its size or age.
+"""
 
 import threading
 from collections import Counter

@@ -1,4 +1,8 @@
-"""One data file: our segments, with properties that let any TDMS reader find values, units and times."""
+"""One data file: our segments, with properties that let any TDMS reader find values, units and times.
+
+Other readers do not verify the checksums. npTDMS refuses a tail of zeros, which a crash can leave, and scales
+`float32` values in single precision.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Sends every way of asking the process to end down one path: the safe state."""
+"""Sends every way of asking the process to end down one path: the safe state.
+
+On Windows, Ctrl-C and Ctrl-Break lead to the safe state. Closing the window, End task, logging off and a
+restart kill the process, so only the watchdogs act. None of this has been tried on Windows.
+"""
 
 import signal
 import threading

@@ -1,6 +1,10 @@
 """What each specimen has been through: a folder for each serial number, with a file for each run.
 
 A file is named by its run's id, so no run counts twice and two rigs never write the same one.
+
+Each file is JSON with `format` (`triborig-ledger`), `format_version` (1), the `serial`, the run's `id`,
+`started_utc` and `folder`, and what the run `used`. It is written before anything moves, and finished when
+the run ends. After a crash, it is finished from the record. Simulated runs and replays add nothing.
 """
 
 import hashlib

@@ -67,8 +67,9 @@ class _Surfaces(Settings):
     """The factor that turns each Ra into the rms roughness Rq, from which λ is calculated."""
     inner_profile: SpectrumTable | None = None
     """A measured profile of the inner raceway, as a path from the bearing file. Measure along the rolling
-    direction, and state the units in the file. The results then also give `film_ratio_deformed`, which allows
-    for the flattening of the roughness in the contact.
+    direction, and state the units in the file. Trim the file to the part that counts, because only a parabola
+    is removed. The results then also give `film_ratio_deformed`, which allows for the flattening of the
+    roughness in the contact.
     """
     element_profile: SpectrumTable | None = None
     """A measured profile of a ball or roller, given like `inner_profile`. A surface without a profile keeps

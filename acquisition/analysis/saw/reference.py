@@ -42,9 +42,15 @@ class Bands(Settings):
     """The spreads that a ramp showed in each regime, in s. A regime that it did not resolve has none."""
 
     boundary_above_s: _Positive | None = None
+    """A larger spread means boundary lubrication. It is missing if the ramp did not resolve λ = 1."""
     mixed_below_s: _Positive
+    """The largest spread that counts as mixed lubrication."""
     mixed_above_s: _Positive
+    """A spread at or below this value no longer counts as mixed lubrication."""
     full_film_above_s: _Positive | None = None
+    """The lower end of a full film's spread. Below it, the sensors no longer see the rollers. It is missing
+    if the ramp did not resolve λ = 3.
+    """
 
     @model_validator(mode="after")
     def _falls_with_the_film(self) -> Self:
@@ -59,16 +65,28 @@ class LoadReference(Bands):
     """What one ramp showed, and where it came from."""
 
     load_N: _Positive  # noqa: N815
+    """The radial load of the ramp, in N."""
     slowest_rad_s: _Positive
+    """The lowest speed of the ramp. More than 10 % below it, the regime is unknown."""
     fastest_rad_s: _Positive
+    """The highest speed of the ramp. More than 10 % above it, the regime is unknown."""
     source: dict[str, str | int | float] = Field(default_factory=dict)
+    """Says which run the ramp came from."""
 
 
 class SawReference(Settings):
+    """A reference file, which `rig analyze saw --reference` writes as TOML. It is valid for any oil."""
+
     format: int
+    """The version of the file's format."""
     simulated: bool
+    """Marks a reference from a simulated run. A real rig refuses it."""
     bearing: dict[str, Any]
+    """The bearing's table. With another bearing, the measured regime is unknown."""
     loads: Annotated[tuple[LoadReference, ...], Field(min_length=1, max_length=200)]
+    """One entry for each ramp, in rising order of load. Analysing a ramp at another load into the same file
+    adds an entry. A second ramp at the same load needs a new file.
+    """
 
     @model_validator(mode="after")
     def _loads_rise(self) -> Self:

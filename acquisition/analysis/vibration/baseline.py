@@ -1,4 +1,8 @@
-"""A bearing's own normal vibration at one operating point."""
+"""A bearing's own normal vibration at one operating point.
+
+Each operating point has its own baseline. Two points are the same if their speeds agree within 5 %, and their
+loads within 10 % or 50 N.
+"""
 
 import math
 from collections import deque

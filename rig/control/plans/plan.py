@@ -94,7 +94,7 @@ class Plan:
 
 
 class Expectation(Settings, ABC):
-    """An `[expect.NAME]` table. Its kinds, which judge a finished run, are in rig/runs/expectations/."""
+    """An expectation is a condition that is judged after the run. It never stops the run."""
 
     def check(self, plan: Plan) -> None:
         """Raise InputError, before anything moves, if it names something that the plan does not have."""

@@ -26,6 +26,11 @@ class BearingFilmSettings(BearingLoadSettings):
     turns, `film_caveat` is 1 if the film is extrapolated, and 2 if the load is below 0.5 % of the dynamic
     rating. `film_ratio` then keeps its value, so a limit on it still works.
 
+    About once a second it also gives `film_ratio_low` and `film_ratio_high`, which are the ends of the 95 %
+    uncertainty band of λ. `probability_boundary`, `probability_mixed` and `probability_full_film` follow from
+    that band. The band leaves out the error of the model itself. `film_extrapolated` is 1 outside the range
+    of the film model. With a measured roughness profile, there is also `film_ratio_deformed`.
+
     A plan can `regulate` λ or the film's thickness by the speed, a load or the oil's temperature, and κ by
     the speed or the oil's temperature. This assumes that more load thins the film, which can be false under
     combined radial and axial load.

@@ -1,1 +1,4 @@
-"""Puts simulators behind a rig file."""
+"""Puts simulators behind a rig file.
+
+This is not part of `rig.bench`, because it needs the loaded rig file and its plug-ins.
+"""
