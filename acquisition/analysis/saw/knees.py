@@ -30,6 +30,7 @@ _SURELY_MIXED, _WELL_INTO_MIXED, _FAR_FROM_FULL, _NEARLY_LIFTED = 0.7, 0.55, 0.4
 _SURELY_MIXED_BY = 4.0  # times the speed of λ = 1, even if the swing falls slowly
 _FALL_AFTER_FULL = 0.12  # of the first swing; more than a rounded knee and noise take away after λ = 3
 _FROM_REST = 0.1  # of the top speed
+_LEAST_RUN_UP = 2.0  # a ratio of speeds
 # Of the knee's speed. A fit cannot tell a later knee from a slower start of the next zone, so it reports too
 # little uncertainty. These are the scatter of the error over simulated signals of many forms.
 _MIXED_FORM_UNCERTAINTY, _FULL_FILM_FORM_UNCERTAINTY = 0.13, 0.08
@@ -63,6 +64,15 @@ class _Curve(NamedTuple):
     shape: Floats
     weight: Floats
 
+    @property
+    def is_from_rest(self) -> bool:
+        """The swing's level counts only then, since its first value must be that of boundary lubrication."""
+        return bool(self.speed[0] < _FROM_REST * self.speed[-1])
+
+    def runs_up_to(self, speed: float) -> bool:
+        """Whether the ramp began far enough below this speed to show the zone before it."""
+        return bool(self.speed[0] * _LEAST_RUN_UP <= speed)
+
     def between(self, low: float, high: float) -> "_Curve":
         inside = (self.speed >= low) & (self.speed <= high)
         return _Curve(*(column[inside] for column in self))
@@ -88,20 +98,21 @@ def find_zones(passes: RollerPasses) -> Zones:
     below_full_until = _below_full_until(curve)
     if curve.swing.min() >= _SURELY_MIXED:
         # The shape also drifts in boundary lubrication, and a fit can take that for a knee.
-        boundary_until = float(curve.speed[-1]) / _SURELY_MIXED_BY
+        boundary_until = float(curve.speed[-1]) / _SURELY_MIXED_BY if curve.is_from_rest else 0.0
         return Zones(False, boundary_until=boundary_until, below_full_until=below_full_until)
     lifted_by = curve.speed_at(_SURELY_MIXED)
-    return Zones(
-        False, lifted_by, _mixed_knee(curve), _full_film_knee(curve), below_full_until=below_full_until
-    )
+    mixed = _mixed_knee(curve)
+    if mixed and not curve.runs_up_to(mixed.speed):  # the ramp may have begun in mixed lubrication
+        mixed = None
+    return Zones(False, lifted_by, mixed, _full_film_knee(curve), below_full_until=below_full_until)
 
 
 def _below_full_until(curve: _Curve) -> float:
-    floor, top = float(curve.swing.min()), float(curve.speed[-1])
-    # The swing's level counts only if its first value is that of boundary lubrication.
-    if floor > _FAR_FROM_FULL and curve.speed[0] < _FROM_REST * top and not _levels_off(curve, floor):
+    floor = float(curve.swing.min())
+    if floor > _FAR_FROM_FULL and curve.is_from_rest and not _levels_off(curve, floor):
         return math.inf
-    return curve.speed_at(floor + _FALL_AFTER_FULL)
+    bound = curve.speed_at(floor + _FALL_AFTER_FULL)
+    return bound if curve.runs_up_to(bound) else 0.0
 
 
 def _pool(passes: RollerPasses) -> _Curve | None:

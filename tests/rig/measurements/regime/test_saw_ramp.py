@@ -92,6 +92,13 @@ def test_a_ramp_that_starts_in_the_mixed_regime_invents_no_transition(oil, start
     assert measure_passes(ramp(oil, rate=50, start=start).passes).mixed.speed is None
 
 
+@pytest.mark.parametrize(("oil", "start"), [("vg100", 690), ("vg46", 1550)])
+def test_a_ramp_that_starts_just_below_a_full_film_claims_neither_transition(oil, start):
+    measured = measure_passes(ramp(oil, rate=100, start=start).passes)
+    assert measured.mixed.reason.startswith("unresolved")
+    assert measured.full_film.reason.startswith("unresolved")
+
+
 def test_a_ramp_that_ends_in_boundary_lubrication_reaches_neither():
     ramped = ramp("vg22", top=500)
     measured = measure_passes(ramped.passes)
