@@ -41,7 +41,7 @@ def compare_events(recorded: Iterable[Event], replayed: Iterable[Event]) -> list
             (event for event, place in zip(before, kept, strict=True) if place is None),
             (event for place, event in enumerate(after) if place not in taken),
         )
-    pairs.sort(key=lambda pair: min(event.time for event in pair if event))
+    pairs.sort(key=lambda pair: min((event.time, event.message) for event in pair if event))
     return [_entry(*pair) for pair in pairs]
 
 

@@ -56,10 +56,17 @@ def _groups(plan: Plan) -> tuple[set[Key], list[set[Key]]]:
         needs["limits", name] = set(
             filter(None, (limit.channel, limit.minus, limit.when and limit.when.channel))
         )
+    # A channel that falls silent trips once, in the name of the strictest of its limits.
+    guarded = {("limits", name): {limit.channel, limit.minus} - {None} for name, limit in plan.limits.items()}
     common: set[Key] = set()
     groups: list[set[Key]] = []
     for key, needed in needs.items():
-        joined = [group for group in groups if needed & derived_by(rig, _deriving(group))]
+        joined = [
+            group
+            for group in groups
+            if needed & derived_by(rig, _deriving(group))
+            or any(guarded.get(key, set()) & guarded.get(other, set()) for other in group)
+        ]
         if joined or key[0] in ("estimators", "limits"):
             groups = [group for group in groups if group not in joined] + [{key}.union(*joined)]
         else:

@@ -45,6 +45,14 @@ class Playback:
             for estimator in self.observer.slow_estimators
             if _ran_in_a_thread(estimator, run)
         }
+        whole = settings.plan
+        self._any_is_late = bool(self.late) or (
+            part is not None
+            and any(
+                _ran_in_a_thread(estimator, run)
+                for estimator in whole.rig.make_estimators(whole.specimen, settings.inputs)
+            )
+        )
         self._late_channels: dict[str, LateEstimates] = {}
         for estimator in self.observer.slow_estimators:
             if late := self.late.get(estimator.name):
@@ -105,7 +113,7 @@ class Playback:
                 self._pass_on(item, derived)
         for late in self.late.values() if observing else ():
             self._take_estimates(late.rest())
-        if self.run.problems or not self.late:
+        if self.run.problems or not self._any_is_late:
             # A killed recorder can have written an event, and not the samples that caused it.
             self.standing_trips += (event for event in unconfirmed if event.kind == EventKind.TRIP)
         else:

@@ -13,6 +13,7 @@ from rig.runs.replays.groups import divided
 from rig.runs.replays.replaying import execute_replay
 from rig.runs.replays.settings import Changes
 from rig.settings.files import preset_names
+from tests.rig.faulted_run import quick_roller
 from tests.rig.threaded_bench import ThreadedBench, light_roller
 
 pytestmark = pytest.mark.xdist_group("replay in parallel")
@@ -93,12 +94,23 @@ def test_a_damaged_record_gives_the_verdict_of_one_process(run, tmp_path):
     assert found.problems and found == execute_replay(rig.open_run(tmp_path / "cut"), Changes(), None, jobs=1)
 
 
+@pytest.mark.usefixtures("_processes_fail")
+@pytest.mark.parametrize("fault", ["daq:broken-load-cell", "rtd:disconnect"])
+def test_a_silent_channel_with_several_limits_trips_only_as_recorded(fault, tmp_path):
+    run = ThreadedBench({"step": STEPS}, tmp_path / "run", [f"{fault}@2"], rig=quick_roller()).run()
+    found = execute_replay(run, Changes(), None, jobs=3)
+    assert {trip["cause"] for trip in found.trips} & {"invalid", "stale"}
+    assert found.same and found == execute_replay(run, Changes(), None, jobs=1)
+
+
 @pytest.mark.parametrize("preset", preset_names("rig"))
 def test_each_estimator_and_limit_is_in_one_part_with_all_that_it_needs(preset):
     plan = load_plan({"step": [{"hold": 1}]}, preset)
     parts = divided(plan, 3)
     assert sorted(name for part in parts for name in part.rig.estimators) == sorted(plan.rig.estimators)
     assert sorted(name for part in parts for name in part.limits) == sorted(plan.limits)
+    guarded = [{limit.channel for limit in part.limits.values()} for part in parts]
+    assert sum(map(len, guarded)) == len(set().union(*guarded))
     measured = {name: channel for name, channel in plan.rig.scope.channels.items() if not channel.derived}
     for part in parts:
         estimators = part.rig.make_estimators(plan.specimen, measured)
