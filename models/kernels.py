@@ -4,6 +4,9 @@ Left to itself, numba compiles again for an int in the place of a float, or for 
 That takes seconds, and could happen while a shaft turns. A kernel converts numbers instead, and raises
 TypeError for any array that is not contiguous and writable, so a model passes only arrays of its own making.
 
+The compiled code is kept beside the package, or in the user's cache folder if that is read-only, until
+triborig or numba is upgraded. numba imports its compiler even to read that cache.
+
 numba's cache watches only a kernel's own file. After editing one, touch the files of those that call it.
 """
 

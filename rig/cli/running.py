@@ -150,11 +150,14 @@ def run_with_viewers(
 def print_summary(finished: Finished, *, as_json: bool, then: Callable[[], None] = lambda: None) -> None:
     """`then` is done even if the output hangs, which ends the program."""
     from rig.bench.hangs import tell_without_waiting, unless_it_hangs
-    from rig.reports.terminal import discard_unwritable_output
+    from rig.reports.terminal import discard_unwritable_output, tell
 
     def show() -> None:
-        with suppress(OSError):  # the terminal may be what has gone
+        try:
             print_run(finished.run, as_json, whole=False)
+            print(end="", flush=True)
+        except OSError as error:  # the terminal may be what has gone, and then this is lost as well
+            tell(f"the summary was not written ({error.strerror}): try `rig info {finished.run.path}`")
         discard_unwritable_output()
 
     blocked = unless_it_hangs(show, math.inf, ())
