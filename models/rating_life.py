@@ -42,7 +42,8 @@ def rated_viscosity(speed: float, pitch_diameter: float) -> float:
 
 def viscosity_ratio(bearing: Bearing, oil: Oil, speed: Value, temperature: Value | float) -> Value:
     """κ, which is 0 at rest. A grease has the κ of its base oil."""
-    return oil.kinematic_viscosity(temperature) * _inverse_rated_viscosity(speed, bearing.pitch_diameter)
+    viscosity = oil.kinematic_viscosity(cast(Value, temperature))
+    return viscosity * _inverse_rated_viscosity(speed, bearing.pitch_diameter)
 
 
 def _inverse_rated_viscosity(speed: Value, pitch_diameter: float) -> Value:

@@ -228,7 +228,7 @@ def _film(
         film *= local.film * oil.starvation_factor * scale
         if oil.thermal_conductivity < math.inf:
             strain = contact.peak_pressure(forces) / contact.modulus
-            reduction = thermal_reduction(oil, temperatures, entrainment, strain)
+            reduction = thermal_reduction(oil, np.full(speeds.size, temperatures), entrainment, strain)
             film *= reduction
             in_range &= reduction > 0
     return film, in_range

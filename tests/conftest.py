@@ -22,6 +22,10 @@ settings.load_profile("seeded")
 RIG = [sys.executable, "-m", "rig"]
 
 
+def pytest_collection_finish():
+    gc.freeze()  # what the test modules have imported stays to the end
+
+
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtest_makereport():
     return _refuse_skip((yield))

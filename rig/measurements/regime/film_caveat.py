@@ -32,8 +32,8 @@ def film_caveats(bearing: Bearing, speeds: Floats, load: float, extrapolated: ND
     """For each speed, under the resultant `load`. At rest there is no film, whatever the load."""
     is_turning = np.abs(speeds) > _TURNING
     if load < _LEAST_LOAD * bearing.dynamic_rating:
-        return is_turning * float(FilmCaveat.UNLOADED)
-    return (is_turning & extrapolated) * float(FilmCaveat.EXTRAPOLATED)
+        return np.multiply(is_turning, int(FilmCaveat.UNLOADED), dtype=np.float64)
+    return np.multiply(is_turning & extrapolated, int(FilmCaveat.EXTRAPOLATED), dtype=np.float64)
 
 
 def caveat_at(run: Run, time: float) -> FilmCaveat:

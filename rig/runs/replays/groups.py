@@ -53,9 +53,8 @@ def _groups(plan: Plan) -> tuple[set[Key], list[set[Key]]]:
         if ("estimators", estimator.name) in needs:
             needs["estimators", estimator.name].update(estimator.inputs)
     for name, limit in plan.limits.items():
-        needs["limits", name] = set(
-            filter(None, (limit.channel, limit.minus, limit.when and limit.when.channel))
-        )
+        named = (limit.channel, limit.minus, limit.when.channel if limit.when else None)
+        needs["limits", name] = {channel for channel in named if channel}
     # A channel that falls silent trips once, in the name of the strictest of its limits.
     guarded = {("limits", name): {limit.channel, limit.minus} - {None} for name, limit in plan.limits.items()}
     common: set[Key] = set()
