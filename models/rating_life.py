@@ -42,7 +42,8 @@ def rated_viscosity(speed: float, pitch_diameter: float) -> float:
 
 def viscosity_ratio(bearing: Bearing, oil: Oil, speed: Value, temperature: Value | float) -> Value:
     """κ, which is 0 at rest. A grease has the κ of its base oil."""
-    viscosity = oil.kinematic_viscosity(cast(Value, temperature))
+    temperatures: Any = temperature  # one number may serve many speeds
+    viscosity: Value = oil.kinematic_viscosity(temperatures)
     return viscosity * _inverse_rated_viscosity(speed, bearing.pitch_diameter)
 
 
