@@ -84,7 +84,9 @@ class NiDaqSimulator(SimulatedDevice):
                 if not (data := peer.recv(65536)):
                     raise ConnectionError
                 for call in self._wires[peer].receive(data):
-                    self._handle(peer, call)
+                    # It may have come while the plant was computed, and ask for samples of that time.
+                    with self.world.present():
+                        self._handle(peer, call)
         except (OSError, WireError):
             self._hang_up(peer)
         else:
