@@ -11,6 +11,8 @@ from rig.options.common import Faults, Json, RigName, Seed, Status, Truth, new_a
 
 app = new_app()
 
+_LONGEST_TRIAL = 600.0  # s; a longer plan is shortened for the first try
+
 
 @app.command()
 def init(
@@ -25,9 +27,11 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Make editable copies of a rig file and its plans."""
+    from acquisition.units import to_si
     from rig.options.output import print_json
     from rig.reports.terminal import say
     from rig.runs.copies import copy_presets
+    from rig.settings.files import read
 
     files = copy_presets(rig, folder)
     if as_json:
@@ -37,7 +41,9 @@ def init(
         say(file)
     rig_file, plan = (f'"{file}"' if " " in str(file) else file for file in (files[0], files[-1]))
     if files[-1].parent.name == "plans":
-        say(f"\nTry one:  rig run {plan} --sim --fast")
+        duration = read("plan", files[-1]).table.get("parameters", {}).get("duration", 0)
+        shorter = ' --set "duration=10 s"' if to_si(duration, "s") > _LONGEST_TRIAL else ""
+        say(f"\nTry one:  rig run {plan} --sim --fast{shorter}")
     else:
         say(f"\nTry it:  rig record {rig_file} --sim --fast --for 20")
     say(f"Then put your instruments' addresses into {rig_file}, and check them:  rig doctor {rig_file}")

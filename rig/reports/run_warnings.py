@@ -11,7 +11,7 @@ from rig.reports.run_time import format_duration
 _MOST_NAMED = 4
 _OVERRIDES = {
     "force": "The run was started with --force or force=True, so no problem in its check could stop it",
-    "yes": "The run was started with --yes, so nobody was asked before the rig moved",
+    "yes": "The run was started with --yes, so nobody was asked first",
 }
 _INTERRUPTIONS = {
     EventKind.LINK_LOST: "The link to an instrument was lost",

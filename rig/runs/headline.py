@@ -11,6 +11,7 @@ from acquisition.recording import Run
 from rig.control.calibration.calibrator import ANALYSIS as CALIBRATION
 from rig.results.section import Section, Table, format_cell
 from rig.runs.analysing import analysis_of, evaluation_sections, heading_of
+from rig.runs.campaign import with_earlier
 from rig.runs.evaluation import evaluation_of
 from rig.runs.ledger import LIFE_CHANNELS, used_before, used_by
 from rig.runs.specimen_run import run_of, specimens_of
@@ -47,10 +48,15 @@ def estimated(results: Mapping[str, Any], run: Run | None) -> tuple[list[Section
 def specimens_section(run: Run) -> Section:
     """What each named specimen is, and how much of its life it has used. Empty for a rig without any."""
     rows = []
+    (_, *earlier), missing = with_earlier(run)
     for name in specimens_of(run):
         own, life = run_of(run, name), LIFE_CHANNELS[0]
         table, used = own.manifest["specimen"], used_by(own).get(life)
-        total = None if used is None else used + used_before(own).get(life, 0.0)
+        before = used_before(own).get(life)
+        # Without a serial there is no ledger, and only the runs that this one continues are known.
+        if before is None and missing is None:
+            before = sum(used_by(run_of(one, name)).get(life, 0.0) for one in earlier)
+        total = None if used is None or before is None else used + before
         components = [table.get(key) for key in ("bearing", "oil")]
         names = [part.get("name") if isinstance(part, Mapping) else part for part in components]
         shares = [None if share is None else format_share(share) for share in (used, total)]

@@ -76,9 +76,12 @@ class MassLoss(StepsAnalysis[MassLossSettings, MassLossResult]):
         for run in reversed(with_earlier(steps[-1].run)[0][1:]):
             begun = [event for event in run.events if event.kind == EventKind.STEP]
             if begun and max(before) < (step := begun[-1].details["step"]) < min(after):
+                stops = (event.time for event in run.events if event.kind == EventKind.STOPPING)
+                done = next(stops, run.duration) - begun[-1].time
                 yield (
                     f"the test did not run as planned: {run.path.name} was {run.status} "
-                    f"{run.duration - begun[-1].time:.0f} s into step {step} ({begun[-1].message})"
+                    f"{done:.0f} s into step {step} ({begun[-1].message})"
+                    + (f", because of this: {run.reason}" if run.reason else "")
                 )
 
 

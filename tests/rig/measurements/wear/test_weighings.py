@@ -12,6 +12,7 @@ from rig.control.plans.entries import Entry
 from rig.control.plans.execution import Execution
 from rig.control.readings import Readings
 from rig.runs import experiment
+from rig.runs.headline import specimens_section
 from rig.runs.plan_file import load_plan
 from tests.rig.monitor.test_keyboard import Terminal, needs_terminal
 from tests.rig.small_rig import small_rig
@@ -143,6 +144,9 @@ def test_the_weighings_after_a_trip_are_not_lost(cli, tmp_path):
     assert [part["loss_mg"] for part in wear["parts"].values()] == [0, 0]
     simulated, cut_short = wear["warnings"]
     assert "SIMULATED" in simulated
-    assert "tripped was tripped" in cut_short
+    begun, trip = [event.time for event in tripped.events if event.kind in ("step", "trip")][-2:]
+    assert f"tripped was tripped {trip - begun:.0f} s into step" in cut_short and tripped.reason in cut_short
+    before, after = (specimens_section(run).tables[0].rows[0][-2:] for run in (tripped, finished))
+    assert after == ["0 %", before[0]] and before[0] != "0 %"  # the life used by this run, and in all
     for control in ("speed", "axial_load", "temperature", "oil_flow"):
         assert not (finished[f"{control}_setpoint"].values >= 0).any()
