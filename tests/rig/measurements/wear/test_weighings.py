@@ -144,7 +144,7 @@ def test_the_weighings_after_a_trip_are_not_lost(cli, tmp_path):
     assert [part["loss_mg"] for part in wear["parts"].values()] == [0, 0]
     simulated, cut_short = wear["warnings"]
     assert "SIMULATED" in simulated
-    begun, trip = [event.time for event in tripped.events if event.kind in ("step", "trip")][-2:]
+    begun, trip = [event.time for event in tripped.events if event.kind in ("step", "stopping")][-2:]
     assert f"tripped was tripped {trip - begun:.0f} s into step" in cut_short and tripped.reason in cut_short
     before, after = (specimens_section(run).tables[0].rows[0][-2:] for run in (tripped, finished))
     assert after == ["0 %", before[0]] and before[0] != "0 %"  # the life used by this run, and in all
