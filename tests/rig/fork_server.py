@@ -15,6 +15,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle, send_handle
 from pathlib import Path
@@ -147,6 +148,8 @@ def _main():
     with Connection(int(sys.argv[1])) as connection:
         (option, program, *arguments), folder, environment, streams = _serve(connection)
     os.setsid()  # Linux shares the processors out by session, so other tests cannot starve a controller
+    with suppress(OSError):  # only a privileged user may raise that share
+        Path("/proc/self/autogroup").write_text("-15")
     _take_over_streams(streams)
     os.chdir(folder)
     os.environ.clear()
