@@ -2,7 +2,8 @@
 
 It holds what `rig init` gave for the small and the FE8 rig, an instrument's profile, a grease, a tare and an
 imported log. Its three simulated runs have a duty cycle with notes and tags, two specimens with weighings,
-and a trip after a checkpoint of the bearing's health.
+and a trip after a checkpoint of the bearing's health. The duty cycle's NumPy archive is not kept. It is
+written here in that release's layout. The run's manifest has the checksum of its contents.
 """
 
 import shutil
@@ -23,6 +24,23 @@ STORED = Path(__file__).parent / "0.3.0"
 STATUS = {"small-run": "completed", "fe8-run": "completed", "tripped-run": "tripped", "imported": "imported"}
 
 
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    for name in STATUS:
+        shutil.copytree(STORED / name, folder / name)
+    np.savez_compressed(
+        folder / "small-run" / "profile-75a597fdfe34.npz",
+        format=1,
+        time_s=[0.0, 2.0, 3.0],
+        line=[2, 3, 4],
+        controls=["speed"],
+        units=["rad/s"],
+        setpoints=[[0.0, 10 * np.pi, 10 * np.pi]],
+    )
+    return folder
+
+
 @pytest.mark.parametrize("name", STATUS)
 def test_a_run_opens_whole_with_the_samples_that_another_reader_finds(name):
     run = rig.open_run(STORED / name)
@@ -34,16 +52,16 @@ def test_a_run_opens_whole_with_the_samples_that_another_reader_finds(name):
 
 
 @pytest.mark.parametrize("name", ["small-run", "fe8-run", "tripped-run"])
-def test_a_run_replays_and_reports(name, cli):
-    found = rig.replay(STORED / name)
+def test_a_run_replays_and_reports(name, runs, cli):
+    found = rig.replay(runs / name)
     assert (found.same, found.status, found.left_out) == (True, STATUS[name], {})
-    shutil.copytree(STORED / name, "copy")
+    shutil.copytree(runs / name, "copy")
     assert cli("report", "copy").status == 0
     assert rig.open_run("copy").manifest["id"] in Path("copy", "report.html").read_text("utf-8")
 
 
-def test_a_run_keeps_its_notes_its_tags_and_its_duty_cycle():
-    run = rig.open_run(STORED / "small-run")
+def test_a_run_keeps_its_notes_its_tags_and_its_duty_cycle(runs):
+    run = rig.open_run(runs / "small-run")
     assert [note.text for note in run.notes] == ["First note", "A later note"]
     assert run.tags == {"batch": "7", "verdict": "good"}
     (table,) = recorded_profiles(run).values()

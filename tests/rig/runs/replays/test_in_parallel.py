@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -101,6 +102,13 @@ def test_a_silent_channel_with_several_limits_trips_only_as_recorded(fault, tmp_
     found = execute_replay(run, Changes(), None, jobs=3)
     assert {trip["cause"] for trip in found.trips} & {"invalid", "stale"}
     assert found.same and found == execute_replay(run, Changes(), None, jobs=1)
+
+
+@pytest.mark.usefixtures("_processes_fail")
+def test_a_run_with_two_specimens_gives_the_verdict_of_one_process(started):
+    run = rig.open_run(Path(__file__).parents[3] / "stored" / "0.3.0" / "fe8-run")
+    found = execute_replay(run, Changes(), None, jobs=2)
+    assert started and found.same and found == execute_replay(run, Changes(), None, jobs=1)
 
 
 @pytest.mark.parametrize("preset", preset_names("rig"))
